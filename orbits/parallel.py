@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -41,6 +41,11 @@ def map_tasks(
     if scheduler is not None:
         return _on_cluster(function, tasks, scheduler)
     return _on_threads(function, tasks, workers or core_count())
+
+
+def run_all(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """As `map_tasks` on this machine, for a few short tasks. A lone one starts no thread."""
+    return list(_on_threads(function, tasks, min(max(len(tasks), 1), core_count())))
 
 
 @dataclass(frozen=True)

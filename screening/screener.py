@@ -65,7 +65,7 @@ class Screener:
         self.alive = born_s <= gone_s
         born_s, gone_s = (np.where(self.alive, ends_s, self.start_s) for ends_s in (born_s, gone_s))
         ages = (self.secular.minutes(slice(None), times_s) for times_s in (born_s, gone_s))
-        self._low_km, self._high_km, _ = self.secular.radius_bounds(slice(None), *ages)
+        self.low_km, self.high_km, _ = self.secular.radius_bounds(slice(None), *ages)
 
     def trajectory(self, norad_id: int) -> Sgp4Orbit:
         """An object's trajectory, with `start_s` and `end_s` at the failures of its elements.
@@ -83,8 +83,8 @@ class Screener:
         """Whether each row may come between two radii; one that cannot be flown, at its epoch."""
         sets = self.catalog.sets
         axis_km = np.cbrt(MU_KM3_S2 * (60 / sets["mean_motion_rad_min"]) ** 2)
-        least_km = np.where(self.alive, self._low_km, axis_km * (1 - sets["eccentricity"]))
-        most_km = np.where(self.alive, self._high_km, axis_km * (1 + sets["eccentricity"]))
+        least_km = np.where(self.alive, self.low_km, axis_km * (1 - sets["eccentricity"]))
+        most_km = np.where(self.alive, self.high_km, axis_km * (1 + sets["eccentricity"]))
         return ~((least_km > high_km) | (most_km < low_km))
 
     def screen(
@@ -156,7 +156,7 @@ class Screener:
             return Intervals.join([]), Intervals.whole(rows, track.start_s, track.end_s)
         arcs = primary_arcs(track)
         low_km, high_km = arcs[:, LOW].min() - distance_km, arcs[:, HIGH].max() + distance_km
-        rows = rows[~((self._low_km[rows] > high_km) | (self._high_km[rows] < low_km))]
+        rows = rows[~((self.low_km[rows] > high_km) | (self.high_km[rows] < low_km))]
         passed, uncovered = [], []
         for batch in np.array_split(rows, len(rows) * len(arcs) // _ARCS_AT_ONCE + 1):
             envelopes = catalog_envelopes(self.secular, self.group, batch, self.start_s, self.end_s)

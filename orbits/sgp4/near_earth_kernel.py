@@ -20,6 +20,8 @@ _SETTLED_RAD = 1e-4  # leaves e / 2 times its square: centimetres, for one Newto
 _LONGEST_STEP_RAD = 0.7  # Newton's method overshoots near the perigee of an eccentric orbit
 # Taylor's series of the sine, highest term first; within 45° it is good to 2e-14.
 _SINE_SERIES = tuple((-1.0) ** n / factorial(2 * n + 1) for n in reversed(range(7)))
+_HALF_STEP_S = 0.05  # the chord's middle is then 1 cm under the arc
+_RUN = 64  # the times of one set that are flown together, within the first cache
 _AXIS, _EX, _EY, _NODE, _MEAN, _ECCENTRIC = range(6)  # the rows of one object's elements
 _inlined = kernel(inline="always")  # a loop is vectorised only if it calls nothing
 _SCALARS = (
@@ -76,6 +78,36 @@ def fill_positions(terms: np.ndarray, rows: Rows, times_s: Array, positions: Arr
         for index in range(count):
             for axis in range(3):
                 positions[index, axis, place] = found[axis, index]
+
+
+@kernel
+def fill_states(terms: np.ndarray, rows: Rows, times_s: Array, states: Array) -> None:
+    """Write the TEME state (n, 6) of each row at its time, from the positions on either side.
+
+    Neighbours of one row are flown together, which is several times quicker. Deep-space objects
+    are passed over.
+    """
+    minutes, first = np.empty(2 * _RUN), 0
+    element_room, position_room = np.empty(12 * _RUN), np.empty(6 * _RUN)
+    while first < len(rows):
+        one, count = terms[rows[first]], 0
+        while count < _RUN and first + count < len(rows) and rows[first + count] == rows[first]:
+            age_s = times_s[first + count] - one.epoch_s
+            minutes[2 * count] = (age_s - _HALF_STEP_S) / 60
+            minutes[2 * count + 1] = (age_s + _HALF_STEP_S) / 60
+            count += 1
+        if not one.tide > 0:
+            elements = element_room[: 12 * count].reshape(6, 2 * count)
+            found = position_room[: 6 * count].reshape(3, 2 * count)
+            _fill_elements(one, minutes[: 2 * count], elements)
+            _solve_kepler(elements)
+            _fill_track(one, elements, found)
+            for index in range(count):
+                for axis in range(3):
+                    early, late = found[axis, 2 * index], found[axis, 2 * index + 1]
+                    states[first + index, axis] = (early + late) / 2
+                    states[first + index, 3 + axis] = (late - early) / (2 * _HALF_STEP_S)
+        first += count
 
 
 @_inlined

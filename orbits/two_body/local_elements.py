@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..constants import Array
-from ..elements import from_equinoctial, to_equinoctial, wrap_angle
+from ..elements import from_equinoctial, wrap_angle
 from ..frames import rtn_state_rotation
+from .equinoctial_kernel import fill_equinoctial, fill_equinoctial_jacobians
 
 # Steps of central differences, which balance truncation against rounding at about 1e-10.
 _STEP = 1e-6
@@ -32,15 +33,16 @@ class LocalElements:
 
     def elements(self, states: ArrayLike) -> Array:
         """The equinoctial elements (..., 6) of states in these axes; NaN for an open orbit."""
-        with np.errstate(invalid="ignore"):
-            return to_equinoctial(np.asarray(states) @ self._turn.T)
+        turned = np.asarray(states, float) @ self._turn.T
+        elements = np.empty(turned.shape)
+        fill_equinoctial(turned.reshape(-1, 6), elements.reshape(-1, 6))
+        return elements
 
     def element_jacobian(self, states: Array) -> Array:
         """The derivatives (n, 6, 6) of `elements` by the states (n, 6)."""
-        probed = self.elements(states[:, None] + STATE_PROBES)
-        change = probed[:, :6] - probed[:, 6:]
-        change[..., 5] = wrap_angle(change[..., 5])
-        return change.transpose(0, 2, 1) / (2 * STATE_STEPS)
+        jacobians = np.empty((len(states), 6, 6))
+        fill_equinoctial_jacobians(states @ self._turn.T, jacobians)
+        return jacobians @ self._turn
 
     def states(self, offsets: ArrayLike) -> Array:
         """EME2000 states (..., 6); NaN where the offsets leave the closed orbits."""

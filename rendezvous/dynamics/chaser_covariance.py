@@ -1,6 +1,7 @@
 """The chaser's covariance along a plan: the scenario's errors through the re-targeting law."""
 
 from copy import copy
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,9 +85,15 @@ def chaser_covariances(
     times = np.atleast_1d(np.asarray(times_s, dtype=float))
     if len(times) == 0:
         return np.empty((0, 6, 6))
-    end_s, longer = max(float(times.max()), mission.arrival_s), None
-    if end_s > mission.arrival_s:
-        longer = fly(mission, schedule, reduced_model=True, transition=True, end_s=end_s)
-    dispersion = LinearDispersion(Guidance(mission, Schedule.of(schedule)), longer)
+    end_s = max(float(times.max()), mission.arrival_s)
+    dispersion = _dispersion(mission, Schedule.of(schedule).frozen, end_s)
     roots = dispersion.roots(flight or fly(mission, schedule, end_s=end_s), times)
     return roots @ roots.transpose(0, 2, 1)
+
+
+@lru_cache(maxsize=4)
+def _dispersion(mission: Mission, frozen: bytes, end_s: float) -> LinearDispersion:
+    schedule, longer = Schedule.thawed(frozen), None
+    if end_s > mission.arrival_s:
+        longer = fly(mission, schedule, reduced_model=True, transition=True, end_s=end_s)
+    return LinearDispersion(Guidance(mission, schedule), longer)

@@ -38,6 +38,17 @@ class Schedule:
         return Schedule(times_s, np.array([burn.dv_rtn_m_s for burn in burns]).reshape(-1, 3))
 
     @property
+    def frozen(self) -> bytes:
+        """Its numbers, as a key for a cache."""
+        return np.column_stack([self.times_s, self.dv_m_s]).astype(float).tobytes()
+
+    @staticmethod
+    def thawed(frozen: bytes) -> "Schedule":
+        """The inverse of `frozen`."""
+        rows = np.frombuffer(frozen).reshape(-1, 4)
+        return Schedule(rows[:, 0].copy(), rows[:, 1:].copy())
+
+    @property
     def sizes_m_s(self) -> Array:
         """The size of each burn."""
         return np.linalg.norm(self.dv_m_s, axis=1)
@@ -106,8 +117,15 @@ def fly(
     end_s: float | None = None,
 ) -> Flight:
     """The chaser from its newest state to arrival. The reduced model has impulses, J2 and drag."""
-    schedule, craft = Schedule.of(burns), spacecraft(mission.chaser)
-    end_s = mission.arrival_s if end_s is None else end_s
+    schedule, end_s = Schedule.of(burns), mission.arrival_s if end_s is None else end_s
+    flown = _remembered_flight if reduced_model else _flight
+    return flown(mission, schedule.frozen, reduced_model, transition, end_s)
+
+
+def _flight(
+    mission: Mission, frozen: bytes, reduced_model: bool, transition: bool, end_s: float
+) -> Flight:
+    schedule, craft = Schedule.thawed(frozen), spacecraft(mission.chaser)
     past = schedule.times_s < mission.start_s
     craft = replace(
         craft,
@@ -118,6 +136,11 @@ def fly(
     impulses = list(map(Burn, ahead.times_s.tolist(), ahead.dv_m_s / 1000))
     forces = force_model(reduced_forces(mission.forces) if reduced_model else mission.forces)
     return propagate(mission.start.state, end_s, forces, craft, impulses, transition=transition)
+
+
+# The optimiser, the covariance and the risk each ask for the last few reduced flights. A full one
+# is always flown afresh, since the verifier's must be its own.
+_remembered_flight = lru_cache(maxsize=6)(_flight)
 
 
 @lru_cache(maxsize=8)

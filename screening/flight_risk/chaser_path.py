@@ -34,6 +34,14 @@ class ChaserPath:
         ]
         self.lap_edges_s = np.r_[self.time_at(np.concatenate(cuts_rad)), end_s]
 
+    @property
+    def lap_radii_km(self) -> tuple[Array, Array]:
+        """Bounds on the radius in each lap. Each takes in the sample on either side of it."""
+        firsts = np.maximum(self.times_s.searchsorted(self.lap_edges_s[:-1], "right") - 1, 0)
+        ends = self.times_s.searchsorted(self.lap_edges_s[1:]) + 1
+        laps_km = [self.radii_km[first:end] for first, end in zip(firsts, ends, strict=True)]
+        return np.array([*map(np.min, laps_km)]), np.array([*map(np.max, laps_km)])
+
     def time_at(self, swept_rad: Array) -> Array:
         """When the flight has swept some angles."""
         return np.interp(swept_rad, self.swept_rad, self.times_s)

@@ -21,6 +21,7 @@ _COPLANAR_SINE = 0.035
 # An eccentric orbit climbs through the chaser's height, which moves it further.
 _COPLANAR_PER_ECCENTRICITY = 0.1
 _GUESS_KM, _GUESS_RAD = 15.0, 0.2  # bounds on the error of a Kepler guess, half a lap away
+_LEAST_PERIOD_S = 5300.0  # the lowest orbit, for which those bounds hold; they grow with the period
 _NEWTON_STEPS, _SAMPLES, _DEEP_STEP_S = 8, 48, 6 * 3600.0
 # Over this long both paths are straight to a few metres, so the last step needs no new states.
 _STRAIGHT_S = 1.0
@@ -56,63 +57,57 @@ class Minima(NamedTuple):
 
 
 def find_minima(
-    path: ChaserPath, sets: SetStates, rows: Rows, alive_s: Array, within_km: float
+    path: ChaserPath, sets: SetStates, rows: Rows, alive_s: Array, radii_km: Array, within_km: float
 ) -> Minima:
-    """The minima that may be within a distance, for rows that SGP4 flies in `alive_s` (2, n)."""
-    firsts_s, lasts_s = path.lap_edges_s[:-1], path.lap_edges_s[1:]
-    middles_s = (firsts_s + lasts_s) / 2
-    known_s, states = _guiding_states(sets, rows, middles_s, alive_s)
-    seeds, coplanar = [], []
-    for lap, middle_s in enumerate(middles_s):
-        alive = (alive_s[0] <= lasts_s[lap]) & (alive_s[1] >= firsts_s[lap])
-        lap_rows, span_s = rows[alive], (firsts_s[lap], lasts_s[lap])
-        nodes, sines = np.empty((4, len(lap_rows), 2)), np.empty(len(lap_rows))
-        gap.fill_nodes(path.states(middle_s[None]), states[lap, alive], nodes, sines)
-        nodes[1] += known_s[lap, alive, None]
-        eccentricity = sets.secular.eccentricity[lap_rows]
-        apart = sines > np.maximum(_COPLANAR_SINE, _COPLANAR_PER_ECCENTRICITY * eccentricity)
-        seeds.append(_seeds(path, span_s, lap_rows[apart], nodes[:, apart], within_km))
-        coplanar.append(np.c_[lap_rows[~apart], np.full(np.sum(~apart), lap)])
-    parts = (
-        _at_nodes(path, sets, *map(np.concatenate, zip(*seeds, strict=True))),
-        _sampled(path, sets, *np.concatenate(coplanar).T),
+    """The minima that may be within a distance.
+
+    SGP4 flies the rows in `alive_s` (2, n), and they stay between `radii_km` (2, n).
+    """
+    edges_s, (low_km, high_km) = path.lap_edges_s, path.lap_radii_km
+    met = (alive_s[0, :, None] <= edges_s[1:]) & (alive_s[1, :, None] >= edges_s[:-1])
+    met &= ~(radii_km[0, :, None] > high_km + within_km)
+    met &= ~(radii_km[1, :, None] < low_km - within_km)
+    places, laps = np.nonzero(met)  # by row, since SGP4 is quickest on many times of one set
+    rows, middles_s = rows[places], (edges_s[:-1] + edges_s[1:]) / 2
+    known_s, states = _guiding_states(sets, rows, middles_s[laps], alive_s[:, places])
+    nodes, sines = np.empty((4, len(rows), 2)), np.empty(len(rows))
+    gap.fill_nodes(path.states(middles_s), laps, states, nodes, sines)
+    nodes[1] += known_s[:, None]
+    eccentricity = sets.secular.eccentricity[rows]
+    apart = sines > np.maximum(_COPLANAR_SINE, _COPLANAR_PER_ECCENTRICITY * eccentricity)
+    seeds = _seeds(path, laps[apart], rows[apart], nodes[:, apart], within_km)
+    return Minima.join(
+        [_at_nodes(path, sets, *seeds), _sampled(path, sets, rows[~apart], laps[~apart])]
     )
-    return Minima.join(parts)
 
 
 def _guiding_states(
     sets: SetStates, rows: Rows, times_s: Array, alive_s: Array
 ) -> tuple[Array, Array]:
-    """The times (laps, n) and states from which to guess, as near to some times as is needed."""
-    known_s, states = np.empty((len(times_s), len(rows))), np.empty((len(times_s), len(rows), 6))
-    deep = sets.secular.deep[rows]
+    """The times and states from which to guess, as near to some times as is needed."""
     # A deep-space orbit is slow to compute and slow to turn, so one state serves for some hours.
-    cells = (times_s - times_s[0]) // _DEEP_STEP_S
-    coarse_s = np.minimum(times_s[0] + (cells + 0.5) * _DEEP_STEP_S, times_s[-1])
-    for kind, wanted_s in ((~deep, times_s), (deep, coarse_s)):
-        distinct_s, lap = np.unique(wanted_s, return_inverse=True)
-        held_s = np.clip(distinct_s[:, None], *alive_s[:, kind])
-        found = sets.teme(np.tile(rows[kind], len(distinct_s)), held_s.ravel())
-        known_s[:, kind], states[:, kind] = held_s[lap], found.reshape(*held_s.shape, 6)[lap]
-    return known_s, states
+    coarse_s = (times_s // _DEEP_STEP_S + 0.5) * _DEEP_STEP_S
+    known_s = np.clip(np.where(sets.secular.deep[rows], coarse_s, times_s), *alive_s)
+    new = (np.diff(rows, prepend=-1) != 0) | (np.diff(known_s, prepend=np.nan) != 0)
+    return known_s, sets.teme(rows[new], known_s[new])[np.cumsum(new) - 1]
 
 
 def _seeds(
-    path: ChaserPath, span_s: tuple[float, float], rows: Rows, nodes: Array, within_km: float
+    path: ChaserPath, laps: Rows, rows: Rows, nodes: Array, within_km: float
 ) -> tuple[Array, ...]:
     """Rows, both times and the lap's span, for the nodes that may lie in a lap at a near height."""
-    first, middle, last = np.interp(
-        [span_s[0], sum(span_s) / 2, span_s[1]], path.times_s, path.swept_rad
-    )
+    spans_s = np.column_stack([path.lap_edges_s[:-1], path.lap_edges_s[1:]])
+    marks_s = np.column_stack([spans_s, spans_s.mean(axis=1)])
+    first, last, middle = np.interp(marks_s, path.times_s, path.swept_rad)[laps].T[..., None, None]
     swept = middle + nodes[0, :, :, None] + 2 * np.pi * np.arange(-1, 2)
     row, side, _ = inside = np.nonzero((swept > first - _GUESS_RAD) & (swept < last + _GUESS_RAD))
     ours_s, (theirs_s, radius_km, period_s) = path.time_at(swept[inside]), nodes[1:, row, side]
     theirs_s -= period_s * np.round((theirs_s - ours_s) / period_s)
     # On an eccentric orbit a small error in the node is a large one in height.
-    slack_km = _GUESS_KM * (period_s / period_s.min(initial=np.inf)) ** 2
+    slack_km = _GUESS_KM * (period_s / _LEAST_PERIOD_S) ** 2
     ours_km = np.interp(ours_s, path.times_s, path.radii_km)
     near = np.abs(ours_km - radius_km) < within_km + np.minimum(slack_km, 0.05 * ours_km)
-    return rows[row[near]], ours_s[near], theirs_s[near], np.tile(span_s, (near.sum(), 1))
+    return rows[row[near]], ours_s[near], theirs_s[near], spans_s[laps[row[near]]]
 
 
 def _step_s(gaps: Array) -> Array:
@@ -153,9 +148,8 @@ def _abreast(path: ChaserPath, sets: SetStates, rows: Rows, ours_s: Array) -> tu
 
 
 def _sampled(path: ChaserPath, sets: SetStates, rows: Rows, laps: Rows) -> Minima:
-    """The minima in some laps of some rows. The ends of a run of laps count too."""
-    order = np.lexsort((laps, rows))
-    rows, laps, edges_s = rows[order], laps[order], path.lap_edges_s
+    """The minima in some laps of some rows, in that order. The ends of a run of laps count too."""
+    edges_s = path.lap_edges_s
     starts = (np.diff(rows, prepend=-1) != 0) | (np.diff(laps, prepend=-2) != 1)
     shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     times_s = (edges_s[laps, None] + np.diff(edges_s)[laps, None] * shares).ravel()

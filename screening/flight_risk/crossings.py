@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.constants import Array
+from orbits.parallel import run_all
 from orbits.sgp4.secular_terms import Rows
 
 from . import chances as column
+
+_PAIRS_A_TASK = 250_000  # flights times crossings: a few milliseconds, to outweigh a thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,8 +184,15 @@ class Threats:
         carried = np.zeros((len(burns_s), burns_s.shape[1] + 1, 6))
         carried[:, 1:] = np.take_along_axis(changes, order[..., None], axis=1).cumsum(axis=1)
         rows = np.c_[times_s, effects.reshape(-1, 14)]
-        parts = map(np.ascontiguousarray, (self.table, rows, np.sort(burns_s, axis=1)))
-        column.fill_after_burns(next(parts), next(parts), next(parts), carried, far_sigmas, out)
+        table, burns_s = np.ascontiguousarray(self.table), np.sort(burns_s, axis=1)
+
+        def fill(part: slice) -> None:
+            column.fill_after_burns(
+                table, rows, burns_s[part], carried[part], far_sigmas, out[part]
+            )
+
+        size = max(_PAIRS_A_TASK // max(len(self), 1), 1)
+        run_all(fill, [slice(first, first + size) for first in range(0, len(out), size)])
         return out
 
     def reachable(

@@ -6,6 +6,7 @@ import numpy as np
 
 from orbits.constants import MU_KM3_S2, Array
 from orbits.jit import inner, kernel
+from orbits.sgp4.secular_terms import Rows
 from orbits.vector3 import Vector, cross, dot, norm, plus, scaled
 
 # Columns of `fill_gaps`.
@@ -46,14 +47,15 @@ def _reach(position: Vector, velocity: Vector, toward: Vector) -> tuple[float, f
 
 
 @kernel
-def fill_nodes(ours: Array, theirs: Array, nodes: Array, sines: Array) -> None:
+def fill_nodes(ours: Array, laps: Rows, theirs: Array, nodes: Array, sines: Array) -> None:
     """Both mutual nodes of the chaser's plane with each object's, and the sine of their angle.
 
-    `nodes` (4, n, 2) gets the chaser's angle to each, and the object's time, radius and period.
+    The chaser has one state for each lap. `nodes` (4, n, 2) gets its angle to each node, and the
+    object's time, radius and period.
     """
-    position, velocity = _split(ours, 0)
-    normal = _unit(cross(position, velocity))
     for row in range(len(theirs)):
+        position, velocity = _split(ours, laps[row])
+        normal = _unit(cross(position, velocity))
         other, other_velocity = _split(theirs, row)
         node = cross(normal, _unit(cross(other, other_velocity)))
         sines[row] = norm(node)

@@ -1,12 +1,14 @@
 """A catalogue prepared for a window, to find any flight's crossings in."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.constants import EARTH_RADIUS_KM, J2, Array
-from orbits.sgp4.secular_terms import RADIUS_KM
+from orbits.parallel import run_all
+from orbits.sgp4.secular_terms import RADIUS_KM, Rows
 from orbits.trajectory import Trajectory
 
 from ..approaches import check_distance, covered_spans
@@ -17,6 +19,8 @@ from . import geometry as gap
 from .chaser_path import ChaserPath
 from .crossing_search import Minima, find_minima
 from .crossings import Crossings
+
+_LAPS_A_TASK = 100_000  # objects times laps; bounds the memory of a long flight
 
 
 class Traffic:
@@ -59,14 +63,21 @@ class Traffic:
                 path = ChaserPath(trajectory, *span_s)
                 radii_km = path.radii_km.min() - within_km, path.radii_km.max() + within_km
                 rows = np.flatnonzero(wanted & screener.reaches(*radii_km))
-                alive_s = np.array([first_s[rows], last_s[rows]])
-                with np.errstate(all="ignore"):  # a set that has run away gives NaN, and goes
-                    parts.append(find_minima(path, self._sets, rows, alive_s, within_km))
+                search = partial(self._minima, path, np.array([first_s, last_s]), within_km)
+                # Dealt out like cards, since neighbouring rows are often one constellation.
+                count = 1 + len(rows) * len(path.lap_edges_s) // _LAPS_A_TASK
+                parts += run_all(search, [rows[first::count] for first in range(count)])
         found = Minima.join(parts)
-        kept = np.hypot(found.gaps[gap.ABOVE], found.gaps[gap.BESIDE]) < within_km
-        kept &= (found.ours_s >= first_s[found.rows]) & (found.ours_s <= last_s[found.rows])
-        kept = np.flatnonzero(kept & np.isfinite(found.gaps.sum(axis=0) + found.theirs_s))
-        return self._described(found.select(kept[np.argsort(found.ours_s[kept])]))
+        return self._described(found.select(np.lexsort((found.rows, found.ours_s))))
+
+    def _minima(self, path: ChaserPath, alive_s: Array, within_km: float, rows: Rows) -> Minima:
+        radii_km = np.array([self.screener.low_km[rows], self.screener.high_km[rows]])
+        with np.errstate(all="ignore"):  # a set that has run away gives NaN, and goes
+            found = find_minima(path, self._sets, rows, alive_s[:, rows], radii_km, within_km)
+            kept = np.hypot(found.gaps[gap.ABOVE], found.gaps[gap.BESIDE]) < within_km
+            kept &= np.isfinite(found.gaps.sum(axis=0) + found.theirs_s)
+        first_s, last_s = alive_s[:, found.rows]
+        return found.select(kept & (found.ours_s >= first_s) & (found.ours_s <= last_s))
 
     def _described(self, found: Minima) -> Crossings:
         above, beside, climb, slide, _, gain, speed, lap_s = found.gaps

@@ -5,6 +5,7 @@ The radii by name are this project's own round numbers.
 
 import math
 import re
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from .encounter import check_radius
@@ -23,6 +24,7 @@ DEFAULT_OBJECT_RADIUS_M = 5.0
 DEFAULT_COMBINED_RADIUS_M = 20.0
 
 
+@lru_cache(maxsize=2**16)
 def assumed_radius_m(name: str | None) -> float:
     """One object's radius, from what its catalogue name says it is."""
     plain = (name or "").strip().upper()
