@@ -19,6 +19,7 @@ from .time import tt_julian_date
 FRAMES = ("EME2000", "GCRF", "TEME", "TOD", "ITRF")
 _ALIASES = {"J2000": "EME2000", "EMEJ2000": "EME2000", "ICRF": "GCRF", "GCRS": "GCRF"}
 _GCRF_TO_EME2000 = erfa.bp06(erfa.DJ00, 0.0)[0]
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def frame_name(name: str) -> str:
@@ -113,10 +114,16 @@ def _spin_velocity(positions_km: Array, times_s: ArrayLike) -> Array:
 def rtn_axes(states: ArrayLike) -> Array:
     """Rows R, T, N for states (..., 6): `axes @ vector` gives a vector's RTN parts."""
     vectors = np.asarray(states, dtype=float)
-    radial = vectors[..., :3] / np.linalg.norm(vectors[..., :3], axis=-1, keepdims=True)
-    normal = np.cross(radial, vectors[..., 3:])
-    normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
-    return np.stack([radial, np.cross(normal, radial), normal], axis=-2)
+    axes = np.empty((*vectors.shape[:-1], 3, 3))
+    axes[..., 0, :] = vectors[..., :3]
+    axes[..., 2, :] = cross(vectors[..., :3], vectors[..., 3:])
+    axes[..., 1, :] = cross(axes[..., 2, :], vectors[..., :3])
+    return axes / np.sqrt(np.vecdot(axes, axes))[..., None]
+
+
+def cross(a: Array, b: Array) -> Array:
+    """`np.cross` for vectors (..., 3), without the checks that take five times as long as it."""
+    return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 
 def rtn_state_rotation(states: ArrayLike) -> Array:

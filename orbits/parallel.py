@@ -48,6 +48,13 @@ def run_all(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[R
     return list(_on_threads(function, tasks, min(max(len(tasks), 1), core_count())))
 
 
+def together(first: Callable[[], Task], second: Callable[[], Result]) -> tuple[Task, Result]:
+    """The results of two calls, the first of them made on a thread of its own."""
+    with ThreadPoolExecutor(1) as pool:
+        pending, other = pool.submit(first), second()
+        return pending.result(), other
+
+
 @dataclass(frozen=True)
 class Executor:
     """Where tasks run, and who hears what share of a list of them is done."""

@@ -10,6 +10,7 @@ from orbits.catalog import Catalog, Skipped
 from orbits.constants import MU_KM3_S2, Array
 from orbits.errors import InputError
 from orbits.frames import convert
+from orbits.parallel import run_all
 from orbits.sgp4.failure_times import Lifetimes, find_lifetimes
 from orbits.sgp4.orbit import Sgp4Group, Sgp4Orbit
 from orbits.sgp4.secular_terms import Secular
@@ -23,7 +24,7 @@ from .filters.kernels import HIGH, LOW, PHASE
 from .filters.primary_samples import PrimarySamples
 from .tca_search import Indices, Intervals, PairSearch
 
-_ARCS_AT_ONCE = 1_000_000  # objects times arcs; bounds the memory of a long window
+_ARCS_AT_ONCE = 500_000  # objects times arcs; bounds the memory of a long window
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,13 +158,16 @@ class Screener:
         arcs = primary_arcs(track)
         low_km, high_km = arcs[:, LOW].min() - distance_km, arcs[:, HIGH].max() + distance_km
         rows = rows[~((self.low_km[rows] > high_km) | (self.high_km[rows] < low_km))]
-        passed, uncovered = [], []
-        for batch in np.array_split(rows, len(rows) * len(arcs) // _ARCS_AT_ONCE + 1):
+
+        def filtered(batch: Indices) -> tuple[Intervals, Intervals]:
             envelopes = catalog_envelopes(self.secular, self.group, batch, self.start_s, self.end_s)
-            spans = risk_intervals(arcs, envelopes, distance_km, last_filter)
-            passed.append(replace(spans, pairs=batch[spans.pairs]))
-            uncovered.append(Intervals.whole(batch[~envelopes.covered], track.start_s, track.end_s))
-        return Intervals.join(passed), Intervals.join(uncovered)
+            radii_km = np.column_stack([self.low_km[batch], self.high_km[batch]])
+            spans = risk_intervals(arcs, envelopes, radii_km, distance_km, last_filter)
+            uncovered = Intervals.whole(batch[~envelopes.covered], track.start_s, track.end_s)
+            return replace(spans, pairs=batch[spans.pairs]), uncovered
+
+        parts = run_all(filtered, np.array_split(rows, len(rows) * len(arcs) // _ARCS_AT_ONCE + 1))
+        return Intervals.join([p for p, _ in parts]), Intervals.join([u for _, u in parts])
 
     def _approaches(
         self, track: PrimarySamples, rows: Indices, times_s: Array, distance_km: float

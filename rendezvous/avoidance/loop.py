@@ -10,21 +10,18 @@ from orbits.errors import InputError
 from ..dynamics.linearisation import ReferenceTrajectory
 from ..dynamics.trajectories import Schedule
 from ..model.base import Progress
+from ..optimiser.branch_and_bound import CROWD
 from ..optimiser.burn_constraints import BurnConstraints
 from ..optimiser.keep_out_constraints import ConstraintSource, KeepOutConstraint
 from ..optimiser.solve import improve, refine
 from ..optimiser.work import screening_work
-from .active_zones import ActiveZones, is_fixed, radial_passes
+from .active_zones import ActiveZones
 from .budget import Budget
 from .iterate import LEAST_MARGIN_KM, Iterate, aimed_km
 from .keep_out_zones import TARGET_KEY, KeepOutZone
 
-__all__ = ["EQUAL_COST", "avoid", "is_fixed", "radial_passes", "refine_on_boundary"]
-
 # A search that has not ended after this many flights is going round in circles.
 _MOST_ROUNDS = 14
-# With more threats than this, a distant flight would only meet as many that are not yet known.
-_CROWD = 8
 # Clearances that are tried, as multiples of the limit, where more costs nothing.
 _ROOM_FACTORS = (2.0, 1.4)
 # Plans within this share of each other's cost are equal, and the one with more clearance wins.
@@ -45,17 +42,39 @@ def avoid(
     may_be_flown: Callable[[Iterate], bool] = lambda _: True,
     *,
     budget: Budget | None = None,
+    most_m_s: float = np.inf,
 ) -> Iterate | None:
     """The cheapest flight with this freedom that clears all that it can; None if none arrives.
 
     `start` is any flight near the answer. If it needs no change, it is the answer. When `budget`
-    or the rounds run out, the answer is the flight with the fewest threats so far. Only an answer
-    that `may_be_flown` has its margin trimmed or its clearance widened.
+    or the rounds run out, or a crowd of threats does not shrink, the answer is the flight with the
+    fewest so far. No flight that costs over `most_m_s` is sought. Only an answer that
+    `may_be_flown` has its margin trimmed or its clearance widened.
     """
-    budget = budget or Budget()
-    active, current, best = ActiveZones(list(start.radial)), start, None
-    flown = [start] if start.arrives else []
+    budget, active = budget or Budget(), ActiveZones(list(start.radial))
     close_m_s = close_share * start.schedule.total_m_s + _CLOSE_M_S
+    best, fewest = _rounds(start, freedom, active, progress, close_m_s, most_m_s, budget)
+    if best is None or (fewest and rank(fewest)[:2] < rank(best)[:2]):
+        return fewest
+    if best is start or budget.exhausted or not may_be_flown(best):
+        return best
+    if best.schedule.total_m_s > start.schedule.total_m_s * (1 + _EXPENSIVE_SHARE):
+        best = _trim_margin(best, freedom, active, budget)
+    progress(f"widening the clearance; best {best.schedule.total_m_s:.2f} m/s")
+    return _widen_clearance(best, start, freedom, active, budget)
+
+
+def _rounds(
+    start: Iterate,
+    freedom: BurnConstraints,
+    active: ActiveZones,
+    progress: Progress,
+    close_m_s: float,
+    most_m_s: float,
+    budget: Budget,
+) -> tuple[Iterate | None, Iterate | None]:
+    """The best flight that clears all that is not given up, and the one with the fewest threats."""
+    current, best, fewest, counts = start, None, start if start.arrives else None, list[int]()
     for remaining in range(_MOST_ROUNDS, -1, -1):
         threats = active.movable_threats(current, freedom.first_s)
         if (
@@ -67,39 +86,39 @@ def avoid(
             done, best = best is not None or abs(extra_m_s) < close_m_s, current
             if done:
                 break
-        if not remaining or budget.exhausted:
+        counts.append(len(threats))
+        if not remaining or budget.exhausted or _is_stuck_in_a_crowd(counts):
             break
-        progress(_progress_text(best or min(flown, key=_rank, default=None)))
-        ceiling_m_s = np.inf if best is None else best.schedule.total_m_s - close_m_s / 2
+        progress(progress_text(best or fewest))
+        ceiling_m_s = most_m_s if best is None else best.schedule.total_m_s - close_m_s / 2
         found, blockers = _reaim(current, freedom, active, ceiling_m_s, close_m_s, budget)
         if found is not None:
             current = _screened(found, start, active, budget)
-            flown = [min([*flown, current], key=_rank)] if current.arrives else flown
-        elif best is not None or not threats or budget.exhausted:
+            fewest = min(filter(None, [fewest, current]), key=rank) if current.arrives else fewest
+        elif best or not 0 < len(threats) <= CROWD or most_m_s < np.inf or budget.exhausted:
             break
         else:
             active.concede(_worst(threats, blockers))
-    if best is None or (flown and _rank(flown[0])[:2] < _rank(best)[:2]):
-        return flown[0] if flown else None
-    if best is start or budget.exhausted or not may_be_flown(best):
-        return best
-    if best.schedule.total_m_s > start.schedule.total_m_s * (1 + _EXPENSIVE_SHARE):
-        best = _trim_margin(best, freedom, active, budget)
-    progress(f"widening the clearance; best {best.schedule.total_m_s:.2f} m/s")
-    return _widen_clearance(best, start, freedom, active, budget)
+    return best, fewest
 
 
-def _rank(iterate: Iterate) -> tuple[bool, int, float]:
+def _is_stuck_in_a_crowd(counts: Sequence[int]) -> bool:
+    """Whether the last round has left a crowd of threats, and has not halved it."""
+    return len(counts) > 1 and counts[-2] > CROWD and counts[-1] > max(CROWD, counts[-2] / 2)
+
+
+def rank(iterate: Iterate) -> tuple[bool, int, float]:
     """Less is better: first the limits on altitude, then the threats, then the cost."""
     return not iterate.arrives_above_floor, len(iterate.violations), iterate.schedule.total_m_s
 
 
-def _progress_text(best: Iterate | None) -> str:
+def progress_text(best: Iterate | None, doing: str = "re-aiming") -> str:
+    """What the search is doing, with its best cost and the threats left."""
     if best is None:
-        return "re-aiming"
+        return doing
     count = len(best.violations)
     left = f"{count} threat{'s' * (count != 1)} left"
-    return f"{'re-aiming' if count else 'refining'}; best {best.schedule.total_m_s:.2f} m/s, {left}"
+    return f"{doing if count else 'refining'}; best {best.schedule.total_m_s:.2f} m/s, {left}"
 
 
 def _screened(
@@ -228,9 +247,8 @@ def _reaim(
             if near is None and any(type(zone) is not KeepOutZone for zone in threatened):
                 # The rules of [proximity] are sampled on this flight, and hold best next to it.
                 near = refine(reference, freedom, constraints, ceiling_m_s, budget)
-            if near and (
-                len(threatened) > _CROWD or near.schedule.total_m_s < cost_m_s + close_m_s
-            ):
+            # In a crowd, a distant flight would only meet as many threats that are not yet known.
+            if near and (len(threatened) > CROWD or near.schedule.total_m_s < cost_m_s + close_m_s):
                 return near, ()
         elif fits:
             # A slow pass is far from linear, so a flight that has just cleared one can do better.

@@ -14,6 +14,7 @@ import numpy as np
 from orbits import InputError
 from orbits.constants import Array
 from screening.flight_risk.crossings import Threats
+from screening.flight_risk.traffic import FAR_SIGMAS
 
 from ..conjunctions.exposure import SetExposure, place_readers
 from ..dynamics.linearisation import ReferenceTrajectory
@@ -51,8 +52,6 @@ _SCATTERED, _VALLEYS, _PARENTS, _CHILDREN = 10_000, 3, 24, 256
 _VALLEY_RAD = 0.35
 # A threat as predicted counts for this much more, since the flight will have to be moved off it.
 _PREDICTED_WEIGHT = 0.5
-# Crossings further off than this hold about a twentieth of the risk, much the same in every plan.
-_FAR_SIGMAS = 6.0
 # A plan's move is measured at so many crossings.
 _PROBES = 30
 # The share of max_total_pc that is aimed at, since the ranking's formula is a rough one.
@@ -124,7 +123,7 @@ class _Exposed:
         idle = np.matvec(readers, (both.times_s < times_s[:, None]) @ undone)
         self.effects = np.concatenate([idle[..., None], readers], axis=2)
 
-    def sums(self, times_s: Array, changes: Array, far_sigmas: float = _FAR_SIGMAS) -> Array:
+    def sums(self, times_s: Array, changes: Array, far_sigmas: float = FAR_SIGMAS) -> Array:
         """The summed chances of plans with burns at times (m, k) that make changes (m, k, 6)."""
         return self.threats.after_burns(self.times_s, self.effects, times_s, changes, far_sigmas)
 
@@ -148,7 +147,9 @@ class _Ranking:
         self.family, self.goal, self.stage, self.budget = family, goal, stage, budget
         reference, safety = family.reference, like.mission.safety
         flown = reference.schedule, reference.flight
-        exposure = SetExposure(like.environment, *flown, stage.reach_km + 8.0)
+        vague_s = 1000 * FAR_SIGMAS * stage.error_km[1] / reference.coordinates.speed_m_s
+        reach_s = np.inf if goal.most_pc else stage.reach_s + vague_s
+        exposure = SetExposure(like.environment, *flown, stage.reach_km + 8.0, reach_s)
         crossings = exposure.crossings
         budget.spend(2 * flight_work(like.mission) + len(crossings) / 200)
         exposed = partial(_Exposed, family, crossings.times_s)

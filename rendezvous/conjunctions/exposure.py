@@ -17,6 +17,7 @@ from .environment import ScreeningEnvironment
 
 # Paths further than this beyond the clearance add under a hundredth of the risk.
 REACH_KM = 40.0
+_SLOWEST_KM_S = 3.0  # of a circular orbit, at the geostationary height
 
 
 def place_readers(states: Array) -> Array:
@@ -37,17 +38,21 @@ class SetExposure:
     schedule: Schedule
     flight: Flight
     reach_km: float = REACH_KM
+    reach_s: float = np.inf
+    """A search's greatest change of timing, if only the crossings that it can meet are wanted."""
+    span_s: tuple[float, float] = -np.inf, np.inf
 
     @cached_property
     def crossings(self) -> Crossings:
         """Those of every object that is not exempt, while an element set rules it."""
         environment = self.environment
-        spans_s = np.tile([environment.now_s, np.inf], (len(environment.screener.catalog), 1))
+        span_s = np.maximum(self.span_s, environment.now_s)
         return environment.traffic.crossings(
             self.flight,
             within_km=environment.mission.safety.clearance_km + self.reach_km,
             exclude_rows=np.flatnonzero(environment.exemptions.rows),
-            spans_s=spans_s,
+            spans_s=np.tile(span_s, (len(environment.screener.catalog), 1)),
+            delay_s=self.reach_s + environment.mission.safety.along_track_km / _SLOWEST_KM_S,
         )
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbits import Trajectory
+from orbits.parallel import map_tasks
 from screening import find_approaches
 from screening.approaches import LARGEST_DISTANCE_KM, covered_spans
 
@@ -29,8 +30,9 @@ def free_drifts(
     burns = burns.select(np.argsort(burns.times_s, kind="stable"))
     target, drifts = target_trajectory(mission), []
     end_s = mission.arrival_s + REVOLUTIONS_AFTER_ARRIVAL * mission.revolution_s
-    for index in np.flatnonzero((burns.sizes_m_s > 0) & (burns.times_s >= mission.start_s)):
-        drift = fly(mission, burns.select(np.arange(index)), end_s=end_s)
+    failing = np.flatnonzero((burns.sizes_m_s > 0) & (burns.times_s >= mission.start_s))
+    flights = map_tasks(lambda k: fly(mission, burns.select(np.arange(k)), end_s=end_s), failing)
+    for index, drift in zip(failing, flights, strict=True):
         start_s = min(burns.times_s[index], drift.end_s)
         distance_km, time_s = nearest_approach(drift, target, start_s, mission.revolution_s)
         drifts.append(

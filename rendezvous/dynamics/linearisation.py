@@ -4,7 +4,7 @@ Cartesian differences are curved by kilometres after a day. Differences of equin
 stay nearly linear, so every condition on a flight is written on them.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ from orbits import Flight
 from orbits.constants import MU_KM3_S2, Array
 from orbits.elements import point_mass_gravity, semi_major_axis_km, wrap_angle
 from orbits.frames import rtn_axes
+from orbits.parallel import together
 from orbits.two_body.local_elements import STATE_PROBES, STATE_STEPS, LocalElements
 
 from ..model.mission import Mission
@@ -176,6 +177,9 @@ class ReferenceTrajectory:
     ):
         self.mission, self.schedule = mission, schedule
         self.coordinates = coordinates_of(mission)
-        self.linear = linear or LinearFlight(mission, schedule)
         exact = reduced_forces(mission.forces) == mission.forces and not mission.chaser.thrust_n
-        self.flight = flight or (self.linear.flight if exact or linear else fly(mission, schedule))
+        if not (exact or linear or flight):
+            both = partial(fly, mission, schedule), partial(LinearFlight, mission, schedule)
+            flight, linear = together(*both)
+        self.linear = linear or LinearFlight(mission, schedule)
+        self.flight = flight or self.linear.flight

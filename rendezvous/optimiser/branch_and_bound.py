@@ -7,7 +7,7 @@ narrows some slots; the relaxation bounds its cost from below.
 import heapq
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +27,14 @@ from .work import WorkMeter, solve_work
 NEAR_TIE = 1.5e-3
 # Once enough candidates tie, another must be cheaper by this share to be worth a node.
 _EQUAL = 1e-4
-# A node with this many cuts is slow to solve; what it still enters is left to the polish.
-_MOST_CUTS = 80
+# A solve takes longer with the square of its cuts, and few of them bind. So past the first number
+# the slack ones go, to return if they are broken; and only the second number join at a time.
+_FEW_CUTS, _NEW_SIDES = 10, 8
 # With the best cost this share above the bound, the search gets this many times its solves.
 _WIDE_GAP, _WIDE_EFFORT = 0.01, 12
+# With more threats than this, no tree of their sides can be searched to its end.
+CROWD = 8
+_SLACK_M_S_KM = 1e-6  # a cut that costs less than this for each km does not bind
 _NO_HINT = np.empty(0, np.intp)
 
 
@@ -74,7 +78,7 @@ class Tree:
         self.idle_gaps_km, self.carried = grid.linear_gaps(samples)
         self.blockers: Counter[int] = Counter()
         self.leaves: list[Leaf] = []
-        self.solves, self.least_m_s = 0, 0.0
+        self.solves, self.least_m_s, self._crowded = 0, 0.0, False
 
     def gaps_km(self, relaxed: Relaxed) -> Array:
         """Every sample's gap in a solution."""
@@ -100,6 +104,7 @@ class Tree:
         if root is None:
             return []
         self.least_m_s = root[1].cost_m_s
+        self._crowded = len(self._entered(self.gaps_km(root[1]))) > CROWD
         for seed in self._seeds(root):
             self._dive(seed)
         waiting = [(root[1].cost_m_s, next(order), root)]
@@ -117,7 +122,7 @@ class Tree:
         best_m_s = min([self.ceiling_m_s, *(leaf.cost_m_s for leaf in self.leaves)])
         total_m_s = best_m_s + self.grid.freedom.held.total_m_s
         has_sides = any(len(constraint.sides) > 1 for constraint in self.samples.hazards)
-        if has_sides and best_m_s - self.least_m_s > _WIDE_GAP * total_m_s:
+        if has_sides and not self._crowded and best_m_s - self.least_m_s > _WIDE_GAP * total_m_s:
             return _WIDE_EFFORT
         return 1 if self.leaves else 3
 
@@ -142,6 +147,7 @@ class Tree:
     def _children(self, node: Node, relaxed: Relaxed) -> list[Solved]:
         gaps_km, hint = self.gaps_km(relaxed), relaxed.columns[used_columns(relaxed)]
         entered = [k for k in self._entered(gaps_km) if k not in node.sides]
+        node = self._binding(node, relaxed)
         if entered:
             sides = self.samples.hazards[entered[0]].sides
             nodes = [self._beside(node, {entered[0]: side}, gaps_km) for side in sides]
@@ -188,10 +194,17 @@ class Tree:
         deep = np.flatnonzero(worst_km < -np.minimum(0.02 * radii_km, 0.2))
         return deep[np.argsort(worst_km[deep] / radii_km[deep], kind="stable")].tolist()
 
+    def _binding(self, node: Node, relaxed: Relaxed) -> Node:
+        """The node without the cuts that its solution does not press on."""
+        if len(node.cuts) <= _FEW_CUTS:
+            return node
+        pairs = zip(node.cuts, relaxed.multipliers[-len(node.cuts) :], strict=True)
+        return replace(node, cuts=tuple(cut for cut, price in pairs if price > _SLACK_M_S_KM))
+
     def _beside(self, node: Node, sides: dict[int, Side], gaps_km: Array) -> Node:
-        """The node that passes these constraints on these sides, at their deepest samples."""
+        """The node that passes these constraints on these sides, the first few by new cuts."""
         cuts, depths_km = list(node.cuts), -self.samples.margins_km(gaps_km)
-        for constraint, side in sides.items():
+        for constraint, side in islice(sides.items(), _NEW_SIDES):
             own = np.flatnonzero(self.samples.owners == constraint)
             for row in own[peaks(depths_km[own], -np.inf if len(own) == 1 else 0.0, 3)]:
                 normal, height_km = self.samples.half_space(row, gaps_km[row], side)
@@ -209,17 +222,17 @@ class Tree:
             return None
         if not np.isin(firing, self.grid.slots[usable]).all():
             return None
-        for _ in range(12):
+        for remaining in range(11, -1, -1):
             self.solves += 1
             relaxed = self.grid.solve(usable, node.cuts, hint, solver)
-            self.meter.spend(solve_work(len(usable), len(node.cuts), len(self.samples.times_s)))
+            self.meter.spend(solve_work(relaxed, len(self.samples.times_s)))
             if not relaxed.feasible:
                 return None
             gaps_km, hint = self.gaps_km(relaxed), relaxed.columns[used_columns(relaxed)]
             broken = {k: node.sides[k] for k in self._entered(gaps_km) if k in node.sides}
-            if not broken or len(node.cuts) > _MOST_CUTS:
-                break
-            node = self._beside(node, broken, gaps_km)
+            if not broken or not remaining:
+                break  # what it still enters is left to the polish
+            node = self._beside(self._binding(node, relaxed), broken, gaps_km)
         return node, relaxed
 
     def _usable(self, node: Node) -> NDArray[np.bool_]:
@@ -251,5 +264,7 @@ class Tree:
             return []
         used = relaxed.columns[used_columns(relaxed)]
         cells = free_cell_sides(self.grid.reference, self.samples, gaps_km, self.grid.times_s[used])
+        worst_km, node = self.samples.worst_km(gaps_km), self._binding(node, relaxed)
+        cells = [{k: sides[k] for k in sorted(sides, key=worst_km.item)} for sides in cells]
         seeds = (self._solve(self._beside(node, sides, gaps_km), used) for sides in cells)
         return sorted(filter(None, seeds), key=lambda seed: seed[1].cost_m_s)

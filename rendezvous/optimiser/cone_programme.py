@@ -1,27 +1,23 @@
 """The second-order cone programme (SOCP) of fuel-optimal impulses in a linear model.
 
-`solve_with_cvxpy` is its statement. `solve_direct` hands the same data to Clarabel for the search
-tree, which solves hundreds and would spend most of its time in cvxpy's modelling.
+`solve_with_cvxpy` is its statement. `solve_direct` hands the same data to a compiled solver for
+the search tree, which solves thousands and would spend most of its time in cvxpy's modelling.
 """
 
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from typing import NamedTuple
 
-import clarabel
 import numpy as np
-from scipy import sparse
 
 from orbits.constants import Array
+
+from .interior_point import solve_cones
 
 # A condition may be missed at this many m/s for each, so that every programme has an answer. Real
 # multipliers are near 1. A limit on sizes costs more, so that it is the last to give way.
 _PENALTY, _SIZE_PENALTY = 1e3, 1e5
-_SETTINGS = clarabel.DefaultSettings()
-_SETTINGS.verbose = False
-_SETTINGS.max_threads = 1
 
 
 class ConeProgramme(NamedTuple):
@@ -88,31 +84,17 @@ def solve_direct(programme: ConeProgramme) -> ConeSolution:
     matrix, wanted, equalities, directions, shares, limits_m_s = programme
     count, conditions = matrix.shape[:2]
     unknowns, free = conditions + len(limits_m_s), np.vecdot(directions, directions) == 0
-    cones = np.zeros((count, 4, unknowns))
-    cones[:, 0, :conditions], cones[:, 0, conditions:] = np.matvec(matrix, directions), -shares
-    cones[free, 1:, :conditions] = matrix[free].transpose(0, 2, 1)
-    ceilings = np.where(np.arange(unknowns) < conditions, _PENALTY, _SIZE_PENALTY)
-    floors = np.where(np.arange(unknowns) < equalities, _PENALTY, 0.0)
-    rows = np.vstack([np.eye(unknowns), -np.eye(unknowns), cones.reshape(-1, unknowns)])
-    heights = np.concatenate([ceilings, floors, np.tile([1.0, 0, 0, 0], count)])
-    kinds = [clarabel.NonnegativeConeT(2 * unknowns), *[clarabel.SecondOrderConeT(4)] * count]
+    # A bound on an unknown is a cone with nothing across its axis.
+    cones, own = np.zeros((unknowns, 4, count + 2 * unknowns)), np.arange(unknowns)
+    cones[:conditions, 0, :count] = np.matvec(matrix, directions).T
+    cones[conditions:, 0, :count] = -shares.T
+    cones[:conditions, 1:, :count] = matrix.transpose(1, 2, 0) * free
+    cones[own, 0, count + own], cones[own, 0, count + unknowns + own] = 1.0, -1.0
+    ceilings = np.where(own < conditions, _PENALTY, _SIZE_PENALTY)
+    heights = np.concatenate([np.ones(count), ceilings, _PENALTY * (own < equalities)])
+    # So small that all of them together leave each primer inside its cone.
+    start = (own >= equalities) / (4 * unknowns * np.abs(cones).max(axis=(1, 2)))
     gains = np.concatenate([wanted, -limits_m_s])
-    solution = clarabel.DefaultSolver(
-        _no_square(unknowns), -gains, _compressed(rows), heights, kinds, _SETTINGS
-    ).solve()
-    values = np.nan_to_num(solution.x)
-    impulses = np.nan_to_num(solution.z)[2 * unknowns :].reshape(count, 4)
-    dv_m_s = np.where(free[:, None], impulses[:, 1:], impulses[:, :1] * directions)
+    values, impulses = solve_cones(-gains, cones, heights, start)
+    dv_m_s = np.where(free, impulses[1:, :count], impulses[0, :count] * directions.T).T
     return ConeSolution(float(gains @ values), dv_m_s, values[:conditions], values[conditions:])
-
-
-@cache
-def _no_square(unknowns: int) -> sparse.csc_matrix:
-    return sparse.csc_matrix((unknowns, unknowns))
-
-
-def _compressed(rows: Array) -> sparse.csc_matrix:
-    """A dense matrix by columns; scipy's own conversion takes as long as a small solve."""
-    columns, places = np.nonzero(rows.T)
-    starts = columns.searchsorted(np.arange(rows.shape[1] + 1))
-    return sparse.csc_matrix((rows[places, columns], places, starts), rows.shape)

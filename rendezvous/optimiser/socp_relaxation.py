@@ -50,6 +50,7 @@ class Relaxed:
     dv_m_s: Array
     primer: Array
     multipliers: Array
+    exchanges: int
 
 
 def grid_step_s(
@@ -87,12 +88,14 @@ class Grid:
         self.directions = np.reshape([slot.direction for slot in freedom.slots], (-1, 3))[
             self.slots
         ]
+        self._fixed = np.flatnonzero(self.directions.any(axis=1))
         distinct_s, places = np.unique(self.times_s, return_inverse=True)
         self.sensitivity = reference.linear.impulse_sensitivity(distinct_s)[places]
         self.sensitivity *= axes[self.slots, None]
         self._changed_s, self._changes = self._without_free_burns()
         readers, felt = self.conditions.readers(reference.linear), self.conditions.felt
         self.matrix = (readers @ self.sensitivity) * felt(self.times_s).T[:, :, None]
+        self._rows = np.ascontiguousarray(self.matrix.transpose(1, 0, 2))
         self.wanted = self.conditions.wanted - np.vecdot(
             readers, felt(self._changed_s) @ self._changes
         )
@@ -135,8 +138,9 @@ class Grid:
 
     def worth(self, primer: Array) -> Array:
         """What 1 m/s at each column is worth: the primer's length, or its component if fixed."""
-        fixed = self.directions.any(axis=1)
-        return np.where(fixed, np.vecdot(primer, self.directions), np.linalg.norm(primer, axis=1))
+        lengths = np.sqrt(np.square(primer) @ np.ones(3))
+        lengths[self._fixed] = np.vecdot(primer[self._fixed], self.directions[self._fixed])
+        return lengths
 
     def solve(
         self,
@@ -146,27 +150,29 @@ class Grid:
         solver: Solver = solve_direct,
     ) -> Relaxed:
         """The cheapest impulses at the usable columns; `hint` lists columns likely to be used."""
-        matrix = np.concatenate([self.matrix, *(cut.row[:, None] for cut in cuts)], axis=1)
+        rows = np.concatenate([self._rows, *(cut.row[None] for cut in cuts)])
+        matrix = rows.transpose(1, 0, 2)
         wanted, equalities = np.r_[self.wanted, [cut.height for cut in cuts]], len(self.wanted)
         joining, columns = self._first_columns(usable, hint), np.empty(0, np.intp)
-        for _ in range(_MOST_EXCHANGES):
+        exchanges = 0
+        while exchanges < _MOST_EXCHANGES and (len(joining) or not exchanges):
+            exchanges += 1
             columns = np.union1d(columns, joining)
             sizes = self.shares[columns], self.limits_m_s
             found = solver(
                 ConeProgramme(matrix[columns], wanted, equalities, self.directions[columns], *sizes)
             )
-            primer = found.multipliers @ matrix
+            primer = (found.multipliers @ rows.reshape(len(rows), -1)).reshape(-1, 3)
             excess = self.worth(primer) - 1 - self.shares @ found.size_multipliers
             excess[~usable], excess[columns] = -1.0, np.minimum(excess[columns], 0.0)
             joining = peaks(excess, _PRIMER_TOLERANCE, 8 + 2 * len(self.freedom.slots))
-            if len(joining) == 0:
-                break
         short = wanted - np.matvec(matrix[columns], found.dv_m_s).sum(axis=0)
         short[equalities:] = np.maximum(short[equalities:], 0.0)
         # The grid's own coarseness leaves a little, which moving the burns takes up.
         spent_m_s = float(np.linalg.norm(found.dv_m_s, axis=1).sum())
         feasible = bool(np.abs(short).max() < 0.02 + 2e-3 * spent_m_s)
-        return Relaxed(found.cost_m_s, feasible, columns, found.dv_m_s, primer, found.multipliers)
+        solution = columns, found.dv_m_s, primer, found.multipliers
+        return Relaxed(found.cost_m_s, feasible, *solution, exchanges)
 
     def _first_columns(self, usable: NDArray[np.bool_], hint: Rows) -> Rows:
         chosen = [hint[usable[hint]]]
@@ -208,6 +214,6 @@ class Grid:
 
 def peaks(values: Array, least: float, most: int) -> Rows:
     """The places of the highest local maxima that exceed a value."""
-    padded = np.r_[-np.inf, values, -np.inf]
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
     found = np.flatnonzero((values > least) & (values >= padded[:-2]) & (values >= padded[2:]))
     return found[np.argsort(-values[found], kind="stable")[:most]]

@@ -63,16 +63,15 @@ def _expected_threats(
 ) -> Array:
     """Those of the element sets on the phasing coast, with C moved by each of `moves` (m, 2)."""
     reach_km = axis_km * float(np.linalg.norm(moves, axis=1).max())
-    exposure = SetExposure(environment, reference.schedule, reference.flight, reach_km + 8.0)
-    first_s, last_s = phasing_coast(reference.mission, reference.linear.burns.times_s)
-    times_s, coordinates = exposure.crossings.times_s, reference.coordinates
-    threats = exposure.threats().select((first_s < times_s) & (times_s < last_s))
+    coordinates, flown = reference.coordinates, (reference.schedule, reference.flight)
     # An eccentricity that moves the height by h moves the place along the track by 2h.
     reach_s = 2000 * reach_km / coordinates.speed_m_s
-    threats = threats.reachable(reach_km, reach_s, LEAST_THREATS / 10, _MOST_CROSSINGS)
+    coast_s = phasing_coast(reference.mission, reference.linear.burns.times_s)
+    exposure = SetExposure(environment, *flown, reach_km + 8.0, reach_s, coast_s)
+    threats = exposure.threats().reachable(reach_km, reach_s, LEAST_THREATS / 10, _MOST_CROSSINGS)
     if not len(threats):
         return np.zeros(len(moves))
-    times_s = times_s[threats.places]
+    times_s = exposure.crossings.times_s[threats.places]
     states = reference.flight.states(times_s)
     by_vector = np.linalg.inv(coordinates.jacobian(states))[:, :3, [EX, EY]] * coordinates.speed_m_s
     raised_km, lag_km = (

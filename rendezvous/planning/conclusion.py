@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..avoidance.loop import is_fixed
+from ..avoidance.active_zones import is_fixed
 from ..model.plans import DO_NOTHING, Plan
 from ..model.result import Result
 from ..optimiser.primer_bound import savings

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
+from math import inf
 
 from orbits import InputError
 
+from ..avoidance.active_zones import radial_passes
 from ..avoidance.budget import Budget
+from ..avoidance.crowd import avoid_in_any_sky
 from ..avoidance.iterate import Iterate, aimed_km
 from ..avoidance.keep_out_zones import KeepOutZone
-from ..avoidance.loop import EQUAL_COST, avoid, radial_passes, refine_on_boundary
+from ..avoidance.loop import EQUAL_COST, avoid, refine_on_boundary
 from ..dynamics.linearisation import ReferenceTrajectory
 from ..dynamics.trajectories import Schedule
 from ..model.base import Progress, as_stored, silent
@@ -302,7 +305,11 @@ class _Ladder:
         return known[strategy.label]
 
     def _attempt(
-        self, strategy: Strategy, rival: Candidate | None, start: Iterate | None = None
+        self,
+        strategy: Strategy,
+        rival: Candidate | None,
+        start: Iterate | None = None,
+        most_m_s: float = inf,
     ) -> Candidate | None:
         """A strategy's best flight. Only one that may beat the `rival` is polished."""
         saving_m_s, search = self.situation.mission.operations.scheme_saving_m_s, self.search
@@ -319,8 +326,8 @@ class _Ladder:
         if not (strategy.freedom.slots and strategy.freedom.has_time):
             return None
         for first in [start] if start else self._starts(strategy):
-            found = avoid(
-                first, strategy.freedom, say, may_be_flown=may_be_flown, budget=search.budget
+            found = avoid_in_any_sky(
+                first, strategy.freedom, say, may_be_flown, search.budget, most_m_s
             )
             is_idle = self.idle is not None and found is self.idle.iterate
             if found is None or (is_idle and (start or self.situation.standing)):
@@ -348,6 +355,7 @@ class _Ladder:
                 strategy,
                 None,
                 idle.iterate if idle.iterate.flight.reentry_s is None else best.iterate,
+                most_m_s,
             )
             if found and found.shortfall <= best.shortfall and found.cost_m_s <= most_m_s:
                 return found

@@ -8,8 +8,8 @@ import numpy as np
 from orbits import Flight
 from orbits.visibility import gaps
 
+from ..avoidance.active_zones import is_fixed
 from ..avoidance.iterate import Iterate
-from ..avoidance.loop import is_fixed
 from ..dynamics.trajectories import Schedule, burn_spending, fly
 from ..dynamics.visibility import in_view_spans
 from ..model.mission import Mission

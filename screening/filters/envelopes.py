@@ -39,15 +39,16 @@ class Envelopes:
 
 
 def risk_intervals(
-    arcs: Array, envelopes: Envelopes, distance_km: float, last_filter: int
+    arcs: Array, envelopes: Envelopes, radii_km: Array, distance_km: float, last_filter: int
 ) -> Intervals:
     """The spans that pass the filters up to one of them, for the objects that they cover."""
     covered = np.flatnonzero(envelopes.covered)
     inputs = arcs, envelopes.knots[covered], envelopes.times_s, envelopes.margins[covered]
+    limits = radii_km[covered], float(distance_km), last_filter
     room = len(covered) * len(arcs) // 4
     while True:
         objects, spans_s = np.empty(room, np.int64), np.empty((room, 2))
-        count = column.apply_filters(*inputs, float(distance_km), last_filter, objects, spans_s)
+        count = column.apply_filters(*inputs, *limits, objects, spans_s)
         if count <= room:
             return Intervals(covered[objects[:count]], spans_s[:count, 0], spans_s[:count, 1])
         room = count

@@ -48,6 +48,7 @@ def apply_filters(
     knots: Array,
     knot_times_s: Array,
     margins: Array,
+    radii_km: Array,
     distance_km: float,
     last_filter: int,
     objects: NDArray[np.int64],
@@ -55,12 +56,15 @@ def apply_filters(
 ) -> int:
     """Write the spans of time that pass the filters up to one of them; return how many there are.
 
-    Spans that do not fit the two output arrays are counted but not written.
+    `radii_km` (n, 2) bound each object over the whole window. Spans that do not fit the two output
+    arrays are counted but not written.
     """
     count, ellipse = 0, np.empty(ELLIPSE_SIZE)
     for index in range(len(knots)):
-        before = count
+        before, low_km, high_km = count, radii_km[index, 0], radii_km[index, 1]
         for number in range(len(arcs)):
+            if max(low_km - arcs[number, HIGH], arcs[number, LOW] - high_km) > distance_km:
+                continue
             arc = arcs[number]
             if _place(knots[index], knot_times_s, margins[index], arc, distance_km, ellipse):
                 count = _compare(arc, ellipse, distance_km, last_filter, spans_s, count)

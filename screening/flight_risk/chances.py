@@ -1,9 +1,13 @@
 """Kernels: the chance that a crossing is a threat, and that it is a collision."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from orbits.constants import Array
 from orbits.jit import inner, kernel
+from orbits.sgp4.secular_terms import Rows
 
 from ..errors.tails import SHARED_ERROR_KM, T_SCALE, WILD_SCALE, WILD_SHARE, chance_within
 
@@ -13,10 +17,9 @@ _KINDS = (1 - WILD_SHARE, 1.0), (WILD_SHARE, WILD_SCALE)
 
 
 @inner
-def _threat(table: Array, row: int, raised_km: float, delay_s: float) -> tuple[float, float, float]:
-    """The chance that both gaps are within their limits, and its slopes."""
-    gap_km, lap_km = table[row, GAP] + table[row, LIFT] * raised_km, table[row, LAP]
-    lead_km = table[row, LEAD] + table[row, SPEED] * delay_s
+def _threat(table: Array, row: int, gap_km: float, lead_km: float) -> tuple[float, float, float]:
+    """The chance that both gaps are within their limits; its slopes by height and by delay."""
+    lap_km = table[row, LAP]
     lead_km -= lap_km * math.floor(lead_km / lap_km + 0.5)  # the object comes round again
     chance = per_km = per_s = 0.0
     for share, scale in _KINDS:
@@ -36,34 +39,54 @@ def _threat(table: Array, row: int, raised_km: float, delay_s: float) -> tuple[f
 def fill_threats(table: Array, raised_km: Array, delay_s: Array, out: Array) -> None:
     """Write the chances and both slopes (3, n)."""
     for row in range(len(table)):
-        out[0, row], out[1, row], out[2, row] = _threat(table, row, raised_km[row], delay_s[row])
+        gap_km = table[row, GAP] + table[row, LIFT] * raised_km[row]
+        lead_km = table[row, LEAD] + table[row, SPEED] * delay_s[row]
+        out[0, row], out[1, row], out[2, row] = _threat(table, row, gap_km, lead_km)
 
 
-@kernel
-def fill_after_burns(
-    table: Array, effects: Array, burns_s: Array, carried: Array, far_sigmas: float, out: Array
-) -> None:
-    """Write the summed chances of flights with burns (m, k) in time order.
+def lines(table: Array, effects: Array, far_sigmas: float) -> Array:
+    """What `fill_after_burns` reads of every crossing (2, 9, n), laid out for four at a time.
 
-    `carried` (m, k + 1, 6) is the change made before the first burn and after each. A row of
-    `effects` is a time, then for height and for delay a constant and six factors of that change.
+    For the gap and for the lead: a constant, six factors, the size beyond which it counts for
+    nothing, and the size at which it comes round again.
     """
+    found = np.empty((2, 9, len(table)))
+    found[:, :7] = effects.transpose(1, 2, 0) * table.T[[LIFT, SPEED], None]
+    found[:, 0] += table.T[[GAP, LEAD]]
+    found[:, 7] = table.T[[CLEARANCE, WINDOW]] + far_sigmas * table.T[[GAP_SIGMA, LEAD_SIGMA]]
+    found[0, 8], found[1, 8] = np.inf, table[:, LAP]
+    return found
+
+
+@kernel(fastmath={"contract"})
+def fill_after_burns(table: Array, lines: Array, firsts: Rows, carried: Array, out: Array) -> None:
+    """Write the summed chances of m flights with k burns.
+
+    `carried` (m, k + 1, 6) is the change made before the first burn and after each, and `firsts`
+    (m, k + 2) are the crossings at which each begins to act.
+    """
+    gaps_km, beyond_km = np.empty((2, len(table))), np.empty((2, len(table)))
     for flight in range(len(out)):
-        made, total = 0, 0.0
+        for made in range(carried.shape[1]):
+            first, end = np.uint64(firsts[flight, made]), np.uint64(firsts[flight, made + 1])
+            for k in range(2):
+                _fill_moved(lines[k], carried[flight, made], first, end, gaps_km[k], beyond_km[k])
+        total = 0.0
         for row in range(len(table)):
-            while made < burns_s.shape[1] and burns_s[flight, made] < effects[row, 0]:
-                made += 1
-            raised_km, delay_s = effects[row, 1], effects[row, 8]
-            for axis in range(6):
-                raised_km += effects[row, 2 + axis] * carried[flight, made, axis]
-                delay_s += effects[row, 9 + axis] * carried[flight, made, axis]
-            gap_km = abs(table[row, GAP] + table[row, LIFT] * raised_km) - table[row, CLEARANCE]
-            lead_km = abs(table[row, LEAD] + table[row, SPEED] * delay_s)
-            lead_km = min(lead_km, abs(table[row, LAP] - lead_km)) - table[row, WINDOW]
-            near = gap_km < far_sigmas * table[row, GAP_SIGMA]
-            if near & (lead_km < far_sigmas * table[row, LEAD_SIGMA]):
-                total += _threat(table, row, raised_km, delay_s)[0]
+            if max(beyond_km[0, row], beyond_km[1, row]) < 0:
+                total += _threat(table, row, gaps_km[0, row], gaps_km[1, row])[0]
         out[flight] = total
+
+
+@inner
+def _fill_moved(
+    line: Array, change: Array, first: Any, end: Any, gaps_km: Array, beyond_km: Array
+) -> None:
+    a, b, c, d, e, f = change[0], change[1], change[2], change[3], change[4], change[5]
+    for row in range(first, end):
+        gap_km = line[0, row] + a * line[1, row] + b * line[2, row] + c * line[3, row]
+        gaps_km[row] = gap_km = gap_km + d * line[4, row] + e * line[5, row] + f * line[6, row]
+        beyond_km[row] = min(abs(gap_km), abs(line[8, row] - abs(gap_km))) - line[7, row]
 
 
 @kernel
@@ -85,4 +108,4 @@ def fill_collisions(table: Array, out: Array) -> None:
             heavy += share / (first_km * second_km * (1 + squared / 2) ** 2)
         area_km2 = 4 * table[row, CLEARANCE] * window_km
         brief = min(area_km2 * max(gaussian, heavy) / (2 * math.pi), 1.0)
-        out[row] = brief if window_km < along_km / 2 else _threat(table, row, 0.0, 0.0)[0]
+        out[row] = brief if window_km < along_km / 2 else _threat(table, row, gap_km, lead_km)[0]

@@ -1,5 +1,6 @@
 """A flight sampled in SGP4's frame, and cut into laps."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -34,13 +35,27 @@ class ChaserPath:
         ]
         self.lap_edges_s = np.r_[self.time_at(np.concatenate(cuts_rad)), end_s]
 
-    @property
+    @cached_property
     def lap_radii_km(self) -> tuple[Array, Array]:
         """Bounds on the radius in each lap. Each takes in the sample on either side of it."""
         firsts = np.maximum(self.times_s.searchsorted(self.lap_edges_s[:-1], "right") - 1, 0)
         ends = self.times_s.searchsorted(self.lap_edges_s[1:]) + 1
         laps_km = [self.radii_km[first:end] for first, end in zip(firsts, ends, strict=True)]
         return np.array([*map(np.min, laps_km)]), np.array([*map(np.max, laps_km)])
+
+    @cached_property
+    def laps(self) -> Array:
+        """For each lap, the state in its middle and the angles at its start, middle and end."""
+        firsts_s, lasts_s = self.lap_edges_s[:-1], self.lap_edges_s[1:]
+        marks_s = np.column_stack([firsts_s, (firsts_s + lasts_s) / 2, lasts_s])
+        return np.c_[self.states(marks_s[:, 1]), np.interp(marks_s, self.times_s, self.swept_rad)]
+
+    @cached_property
+    def by_angle(self) -> Array:
+        """Rows of time, radius and step, at even steps of the angle swept."""
+        swept_rad, step_rad = np.linspace(0, self.swept_rad[-1], len(self.times_s), retstep=True)
+        radii_km = np.interp(swept_rad, self.swept_rad, self.radii_km)
+        return np.column_stack([self.time_at(swept_rad), radii_km, 0 * radii_km + step_rad + 1e-30])
 
     def time_at(self, swept_rad: Array) -> Array:
         """When the flight has swept some angles."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orbits.constants import Array
 from orbits.sgp4.secular_terms import Rows
@@ -20,8 +21,7 @@ from .chaser_path import ChaserPath
 _COPLANAR_SINE = 0.035
 # An eccentric orbit climbs through the chaser's height, which moves it further.
 _COPLANAR_PER_ECCENTRICITY = 0.1
-_GUESS_KM, _GUESS_RAD = 15.0, 0.2  # bounds on the error of a Kepler guess, half a lap away
-_LEAST_PERIOD_S = 5300.0  # the lowest orbit, for which those bounds hold; they grow with the period
+_PHASE_KM = 1000.0  # what eccentricity and a tilt of some degrees add to the distance at one time
 _NEWTON_STEPS, _SAMPLES, _DEEP_STEP_S = 8, 48, 6 * 3600.0
 # Over this long both paths are straight to a few metres, so the last step needs no new states.
 _STRAIGHT_S = 1.0
@@ -56,29 +56,50 @@ class Minima(NamedTuple):
         return Minima(*(column[..., which] for column in self))
 
 
-def find_minima(
-    path: ChaserPath, sets: SetStates, rows: Rows, alive_s: Array, radii_km: Array, within_km: float
-) -> Minima:
-    """The minima that may be within a distance.
+class Reach(NamedTuple):
+    """By row: when SGP4 flies it (2, n), its radii (2, n), and how early or late it may count."""
 
-    SGP4 flies the rows in `alive_s` (2, n), and they stay between `radii_km` (2, n).
-    """
+    alive_s: Array
+    radii_km: Array
+    late_s: Array
+
+
+def find_minima(
+    path: ChaserPath, sets: SetStates, rows: Rows, reach: Reach, within_km: float
+) -> Minima:
+    """The minima that may be within a distance, for some of the rows of `reach`."""
     edges_s, (low_km, high_km) = path.lap_edges_s, path.lap_radii_km
-    met = (alive_s[0, :, None] <= edges_s[1:]) & (alive_s[1, :, None] >= edges_s[:-1])
-    met &= ~(radii_km[0, :, None] > high_km + within_km)
-    met &= ~(radii_km[1, :, None] < low_km - within_km)
+    (first_s, last_s), (least_km, most_km) = (
+        reach.alive_s[:, rows, None],
+        reach.radii_km[:, rows, None],
+    )
+    met = (first_s <= edges_s[1:]) & (last_s >= edges_s[:-1])
+    met &= ~((least_km > high_km + within_km) | (most_km < low_km - within_km))
     places, laps = np.nonzero(met)  # by row, since SGP4 is quickest on many times of one set
     rows, middles_s = rows[places], (edges_s[:-1] + edges_s[1:]) / 2
-    known_s, states = _guiding_states(sets, rows, middles_s[laps], alive_s[:, places])
-    nodes, sines = np.empty((4, len(rows), 2)), np.empty(len(rows))
-    gap.fill_nodes(path.states(middles_s), laps, states, nodes, sines)
-    nodes[1] += known_s[:, None]
-    eccentricity = sets.secular.eccentricity[rows]
-    apart = sines > np.maximum(_COPLANAR_SINE, _COPLANAR_PER_ECCENTRICITY * eccentricity)
-    seeds = _seeds(path, laps[apart], rows[apart], nodes[:, apart], within_km)
-    return Minima.join(
-        [_at_nodes(path, sets, *seeds), _sampled(path, sets, rows[~apart], laps[~apart])]
+    known_s, states = _guiding_states(sets, rows, middles_s[laps], reach.alive_s[:, rows])
+    sines = np.maximum(_COPLANAR_SINE, _COPLANAR_PER_ECCENTRICITY * sets.secular.eccentricity[rows])
+    guides, nodes = np.c_[states, known_s, sines, reach.late_s[rows]], np.empty((len(rows), 3, 2))
+    gap.fill_nodes(path.laps, path.by_angle, np.ascontiguousarray(laps), guides, within_km, nodes)
+    seeded, _ = seeds = np.nonzero(np.isfinite(nodes[..., 0]))
+    spans_s, flat = edges_s[laps[seeded, None] + [0, 1]], np.isinf(nodes[:, 0, 0])
+    apart = _at_nodes(path, sets, rows[seeded], nodes[seeds][:, 0], nodes[seeds][:, 1], spans_s)
+    flat[flat] = _may_meet(path.laps[laps[flat], :6], states[flat], reach.late_s[rows[flat]])
+    return Minima.join([apart, _sampled(path, sets, rows[flat], laps[flat])])
+
+
+def _may_meet(ours: Array, theirs: Array, late_s: Array) -> NDArray[np.bool_]:
+    """Whether objects in nearly the chaser's plane come near its phase, from states at mid-lap."""
+    apart_km = np.linalg.norm((ours - theirs)[:, :3], axis=1)
+    speeds_km_s = np.linalg.norm(np.array([ours, theirs])[..., 3:], axis=2)
+    # Craft on like orbits drift three times as fast as their speeds differ, for half a lap.
+    drift_km = (
+        3 * np.pi * np.linalg.norm(ours[:, :3], axis=1) * np.abs(np.diff(speeds_km_s.T)[:, 0])
     )
+    opposed = (
+        np.vecdot(np.cross(ours[:, :3], ours[:, 3:]), np.cross(theirs[:, :3], theirs[:, 3:])) < 0
+    )
+    return opposed | ~(apart_km > _PHASE_KM + drift_km / speeds_km_s[0] + late_s * speeds_km_s[1])
 
 
 def _guiding_states(
@@ -90,24 +111,6 @@ def _guiding_states(
     known_s = np.clip(np.where(sets.secular.deep[rows], coarse_s, times_s), *alive_s)
     new = (np.diff(rows, prepend=-1) != 0) | (np.diff(known_s, prepend=np.nan) != 0)
     return known_s, sets.teme(rows[new], known_s[new])[np.cumsum(new) - 1]
-
-
-def _seeds(
-    path: ChaserPath, laps: Rows, rows: Rows, nodes: Array, within_km: float
-) -> tuple[Array, ...]:
-    """Rows, both times and the lap's span, for the nodes that may lie in a lap at a near height."""
-    spans_s = np.column_stack([path.lap_edges_s[:-1], path.lap_edges_s[1:]])
-    marks_s = np.column_stack([spans_s, spans_s.mean(axis=1)])
-    first, last, middle = np.interp(marks_s, path.times_s, path.swept_rad)[laps].T[..., None, None]
-    swept = middle + nodes[0, :, :, None] + 2 * np.pi * np.arange(-1, 2)
-    row, side, _ = inside = np.nonzero((swept > first - _GUESS_RAD) & (swept < last + _GUESS_RAD))
-    ours_s, (theirs_s, radius_km, period_s) = path.time_at(swept[inside]), nodes[1:, row, side]
-    theirs_s -= period_s * np.round((theirs_s - ours_s) / period_s)
-    # On an eccentric orbit a small error in the node is a large one in height.
-    slack_km = _GUESS_KM * (period_s / _LEAST_PERIOD_S) ** 2
-    ours_km = np.interp(ours_s, path.times_s, path.radii_km)
-    near = np.abs(ours_km - radius_km) < within_km + np.minimum(slack_km, 0.05 * ours_km)
-    return rows[row[near]], ours_s[near], theirs_s[near], spans_s[laps[row[near]]]
 
 
 def _step_s(gaps: Array) -> Array:

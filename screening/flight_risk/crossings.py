@@ -1,7 +1,8 @@
 """A flight's crossings of objects' paths, and the risk that they carry."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +42,16 @@ class Crossings:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """All of one or more parts, in time order."""
+
+        def whole(name: str) -> Any:
+            return np.concatenate([getattr(part, name) for part in parts])
+
+        order = np.lexsort((whole("rows"), whole("times_s")))
+        return cls(*(whole(field.name)[order] for field in fields(cls)))
 
     def select(self, which: ArrayLike) -> Self:
         """The crossings picked by a mask or by their places."""
@@ -183,13 +194,16 @@ class Threats:
         order, out = np.argsort(burns_s, axis=1), np.empty(len(burns_s))
         carried = np.zeros((len(burns_s), burns_s.shape[1] + 1, 6))
         carried[:, 1:] = np.take_along_axis(changes, order[..., None], axis=1).cumsum(axis=1)
-        rows = np.c_[times_s, effects.reshape(-1, 14)]
-        table, burns_s = np.ascontiguousarray(self.table), np.sort(burns_s, axis=1)
+        table, lines = (
+            np.ascontiguousarray(self.table),
+            column.lines(self.table, effects, far_sigmas),
+        )
+        firsts = np.zeros((len(burns_s), burns_s.shape[1] + 2), np.intp)
+        firsts[:, 1:-1] = times_s.searchsorted(np.sort(burns_s, axis=1), "right")
+        firsts[:, -1] = len(self)
 
         def fill(part: slice) -> None:
-            column.fill_after_burns(
-                table, rows, burns_s[part], carried[part], far_sigmas, out[part]
-            )
+            column.fill_after_burns(table, lines, firsts[part], carried[part], out[part])
 
         size = max(_PAIRS_A_TASK // max(len(self), 1), 1)
         run_all(fill, [slice(first, first + size) for first in range(0, len(out), size)])

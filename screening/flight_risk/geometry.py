@@ -9,6 +9,8 @@ from orbits.jit import inner, kernel
 from orbits.sgp4.secular_terms import Rows
 from orbits.vector3 import Vector, cross, dot, norm, plus, scaled
 
+_GUESS_KM, _GUESS_RAD = 15.0, 0.2  # bounds on the error of a Kepler guess, half a lap away
+_LEAST_PERIOD_S = 5300.0  # of the lowest orbit, for which the first holds; it grows with the period
 # Columns of `fill_gaps`.
 ABOVE, BESIDE, CLIMB, SLIDE, AHEAD, GAIN, SPEED, LAP, GAP_COLUMNS = range(9)
 
@@ -47,24 +49,52 @@ def _reach(position: Vector, velocity: Vector, toward: Vector) -> tuple[float, f
 
 
 @kernel
-def fill_nodes(ours: Array, laps: Rows, theirs: Array, nodes: Array, sines: Array) -> None:
-    """Both mutual nodes of the chaser's plane with each object's, and the sine of their angle.
+def fill_nodes(
+    laps: Array, path: Array, numbers: Rows, guides: Array, within_km: float, nodes: Array
+) -> None:
+    """Guess where each object's path crosses the chaser's plane in one lap, at a near height.
 
-    The chaser has one state for each lap. `nodes` (4, n, 2) gets its angle to each node, and the
-    object's time, radius and period.
+    A row of `laps` is the chaser's state at mid-lap, and the angles swept by its start, middle and
+    end. `path` has rows of time, radius and step, at even steps of that angle. A row of
+    `guides` is the object's state, its time, the least sine between the planes at which a guess
+    holds, and the most seconds by which it may be early or late. `nodes` (n, 3, 2) gets the
+    chaser's and the object's time at each, or NaN; infinity where the planes are too near.
     """
-    for row in range(len(theirs)):
-        position, velocity = _split(ours, laps[row])
+    for row in range(len(guides)):
+        lap = numbers[row]
+        (position, velocity), (other, other_velocity) = _split(laps, lap), _split(guides, row)
         normal = _unit(cross(position, velocity))
-        other, other_velocity = _split(theirs, row)
         node = cross(normal, _unit(cross(other, other_velocity)))
-        sines[row] = norm(node)
-        angle = math.atan2(dot(cross(position, node), normal), dot(position, node))
-        for side in range(2):
-            time_s, radius, period_s = _reach(other, other_velocity, scaled(1.0 - 2 * side, node))
-            nodes[0, row, side] = angle - side * math.copysign(math.pi, angle)
-            nodes[1, row, side], nodes[2, row, side] = time_s, radius
-            nodes[3, row, side] = period_s
+        sine, first_rad = norm(node), laps[lap, 6] - _GUESS_RAD
+        angle = laps[lap, 7] + math.atan2(dot(cross(position, node), normal), dot(position, node))
+        half_turns = math.floor((angle - first_rad) / math.pi)
+        for place in range(3):
+            nodes[row, place, 0] = math.nan if sine > guides[row, 7] else math.inf
+            swept_rad, side = (
+                angle + (place - half_turns) * math.pi,
+                1.0 - 2 * ((place - half_turns) % 2),
+            )
+            if not (sine > guides[row, 7] and swept_rad < laps[lap, 8] + _GUESS_RAD):
+                continue
+            ours_s, ours_km = _along(path, swept_rad)
+            theirs_s, radius_km, period_s = _reach(other, other_velocity, scaled(side, node))
+            late_s = guides[row, 6] + theirs_s - ours_s
+            late_s -= period_s * math.floor(late_s / period_s + 0.5)
+            # On an eccentric orbit a small error in the node is a large one in height.
+            slack_km = min(_GUESS_KM * (period_s / _LEAST_PERIOD_S) ** 2, 0.05 * ours_km)
+            slack_s = period_s * _GUESS_RAD / (2 * math.pi) * (0.1 + guides[row, 7] / sine)
+            near = abs(ours_km - radius_km) < within_km + slack_km
+            if near and abs(late_s) < guides[row, 8] + slack_s:
+                nodes[row, place, 0], nodes[row, place, 1] = ours_s, ours_s + late_s
+
+
+@inner
+def _along(path: Array, swept_rad: float) -> tuple[float, float]:
+    place = min(max(swept_rad / path[0, 2], 0.0), len(path) - 1.0)
+    row = min(int(place), len(path) - 2)
+    early, late = row + 1 - place, place - row
+    time_s = early * path[row, 0] + late * path[row + 1, 0]
+    return time_s, early * path[row, 1] + late * path[row + 1, 1]
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A catalogue prepared for a window, to find any flight's crossings in."""
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,11 @@ from ..errors.set_states import SetStates
 from ..screener import Screener
 from . import geometry as gap
 from .chaser_path import ChaserPath
-from .crossing_search import Minima, find_minima
+from .crossing_search import Minima, Reach, find_minima
 from .crossings import Crossings
 
+# Crossings further off than this hold about a twentieth of the risk, much the same in every plan.
+FAR_SIGMAS = 6.0
 _LAPS_A_TASK = 100_000  # objects times laps; bounds the memory of a long flight
 
 
@@ -44,11 +46,13 @@ class Traffic:
         within_km: float = 40.0,
         exclude_rows: Iterable[int] = (),
         spans_s: ArrayLike | None = None,
+        delay_s: float = np.inf,
     ) -> Crossings:
         """Wherever a flight comes within a distance of an object's path, whatever the timing.
 
         `spans_s` (rows, 2) narrows each row's span. For a search, `within_km` should be some 20 km
-        more than the greatest change of height.
+        more than the greatest change of height. A search that changes the timing by no more than
+        `delay_s` is spared most crossings that would still be over FAR_SIGMAS early or late.
         """
         check_distance(within_km)
         screener, first_s, last_s = self.screener, self._first_s, self._last_s
@@ -57,27 +61,43 @@ class Traffic:
             first_s, last_s = np.maximum(first_s, from_s), np.minimum(last_s, to_s)
         wanted = first_s < last_s
         wanted[list(exclude_rows)] = False
+        late_s = np.full(len(wanted), delay_s) + (self._vague_s if delay_s < np.inf else 0.0)
+        reach = Reach(
+            np.array([first_s, last_s]), np.array([screener.low_km, screener.high_km]), late_s
+        )
         parts = []
         for span_s in covered_spans(trajectory, screener.start_s, screener.end_s):
             if span_s[0] < span_s[1]:
                 path = ChaserPath(trajectory, *span_s)
                 radii_km = path.radii_km.min() - within_km, path.radii_km.max() + within_km
                 rows = np.flatnonzero(wanted & screener.reaches(*radii_km))
-                search = partial(self._minima, path, np.array([first_s, last_s]), within_km)
+                search = partial(self._crossings_of, path, reach, float(within_km))
                 # Dealt out like cards, since neighbouring rows are often one constellation.
                 count = 1 + len(rows) * len(path.lap_edges_s) // _LAPS_A_TASK
                 parts += run_all(search, [rows[first::count] for first in range(count)])
-        found = Minima.join(parts)
-        return self._described(found.select(np.lexsort((found.rows, found.ours_s))))
+        return Crossings.join(parts or [self._described(Minima.join([]))])
 
-    def _minima(self, path: ChaserPath, alive_s: Array, within_km: float, rows: Rows) -> Minima:
-        radii_km = np.array([self.screener.low_km[rows], self.screener.high_km[rows]])
+    @cached_property
+    def _vague_s(self) -> Array:
+        """How early or late each row may be, at whichever end of the window it is older."""
+        rows, secular = np.arange(len(self._first_s)), self.screener.secular
+        ends_s = self.screener.start_s, self.screener.end_s
+        oldest_s = np.where(secular.epoch_s < sum(ends_s) / 2, *ends_s[::-1])
+        with np.errstate(all="ignore"):
+            _, offsets_km, spreads_km = self.errors.forecast(rows, oldest_s)
+            speeds_km_s = RADIUS_KM * secular.axis * secular.motion / 60
+        return (np.abs(offsets_km[:, 1]) + FAR_SIGMAS * spreads_km[:, 1]) / speeds_km_s
+
+    def _crossings_of(
+        self, path: ChaserPath, reach: Reach, within_km: float, rows: Rows
+    ) -> Crossings:
         with np.errstate(all="ignore"):  # a set that has run away gives NaN, and goes
-            found = find_minima(path, self._sets, rows, alive_s[:, rows], radii_km, within_km)
+            found = find_minima(path, self._sets, rows, reach, within_km)
             kept = np.hypot(found.gaps[gap.ABOVE], found.gaps[gap.BESIDE]) < within_km
             kept &= np.isfinite(found.gaps.sum(axis=0) + found.theirs_s)
-        first_s, last_s = alive_s[:, found.rows]
-        return found.select(kept & (found.ours_s >= first_s) & (found.ours_s <= last_s))
+        first_s, last_s = reach.alive_s[:, found.rows]
+        kept &= (found.ours_s >= first_s) & (found.ours_s <= last_s)
+        return self._described(found.select(kept))
 
     def _described(self, found: Minima) -> Crossings:
         above, beside, climb, slide, _, gain, speed, lap_s = found.gaps
