@@ -22,6 +22,7 @@ _GCRF_TO_EME2000 = erfa.bp06(erfa.DJ00, 0.0)[0]
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
+@lru_cache(maxsize=32)
 def frame_name(name: str) -> str:
     """The supported frame that a file's or a user's spelling stands for."""
     plain = re.sub(r"[\s_-]", "", name.upper())
@@ -58,6 +59,10 @@ def slow_rotation(frame: str, times_s: ArrayLike) -> Array:
     Precession and nutation are slow: a line between three-hourly rows is good to 1 mm.
     """
     nodes, weights = np.divmod(np.atleast_1d(times_s) / SPACING_S, 1.0)
+    if len(nodes) == 1:  # the usual call of a search, in a fifth of the time
+        number, row = divmod(int(nodes[0]), BLOCK_ROWS)
+        before, after = _slow_block(frame, number).reshape(-1, 1, 3, 3)[row : row + 2]
+        return before + weights[0] * (after - before)
     numbers, rows = np.divmod(nodes.astype(np.int64), BLOCK_ROWS)
     needed, inverse = np.unique(numbers, return_inverse=True)
     table = np.array([_slow_block(frame, number) for number in needed.tolist()]).reshape(-1, 3, 3)

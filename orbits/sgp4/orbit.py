@@ -66,7 +66,7 @@ class Sgp4Orbit:
         codes, positions, velocities = self.record.sgp4_array(
             np.full(len(days), self.record.jdsatepoch), self.record.jdsatepochF + days
         )
-        return codes, np.hstack([positions, velocities])
+        return codes, np.concatenate([positions, velocities], axis=1)
 
     def states(self, times_s: ArrayLike) -> Array:
         """EME2000 states (n, 6)."""
@@ -76,8 +76,9 @@ class Sgp4Orbit:
         """TEME states (n, 6); raises PropagationError where SGP4 fails or has failed before."""
         times = np.atleast_1d(times_s).astype(float)
         states = self._checked(times, self.start_s, self.end_s)
+        ends_s = times.min(initial=self.epoch_s), times.max(initial=self.epoch_s)
         for side, way in enumerate((-1, 1)):
-            age_s = (way * (times - self.epoch_s)).max(initial=0)
+            age_s = way * (ends_s[side] - self.epoch_s)
             if age_s > self._probed_s[side]:
                 count = min(_PROBE_AGES_S.searchsorted(age_s), len(_PROBE_AGES_S) - 1)
                 self._checked(self.epoch_s + way * _PROBE_AGES_S[:count], -np.inf, np.inf)

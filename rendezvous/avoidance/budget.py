@@ -29,6 +29,12 @@ class Budget(WorkMeter):
         """End the search at its next check. Safe to call from a signal handler."""
         self.ended_by = self.ended_by or "interrupt"
 
+    def affords(self, work: float) -> bool:
+        """Whether a step that is no use half done may begin. If not, the budget ends the search."""
+        if not self.exhausted and self.spent + work > self.work:
+            self.ended_by = "budget"
+        return self.ended_by is None
+
     @property
     def exhausted(self) -> bool:
         """Whether the search must stop."""

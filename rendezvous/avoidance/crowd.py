@@ -52,6 +52,8 @@ def avoid_in_any_sky(
         if moved and 0 < _crowd(moved, freedom) <= CROWD:
             moved = cleared(moved)
         best = min(filter(None, [best, moved]), key=rank)
+        if not may_be_flown(best) and _crowd(best, freedom) > CROWD:
+            break  # another strategy is safer, and this one is far from it
     return best
 
 

@@ -16,7 +16,7 @@ from orbits.constants import Array
 from screening.flight_risk.crossings import Threats
 from screening.flight_risk.traffic import FAR_SIGMAS
 
-from ..conjunctions.exposure import SetExposure, place_readers
+from ..conjunctions.exposure import SetExposure, laps_met, place_readers
 from ..dynamics.linearisation import ReferenceTrajectory
 from ..dynamics.trajectories import Schedule
 from ..model.base import silent
@@ -48,6 +48,7 @@ _WIDE = _Stage(85.0, 100.0, (0.7, 40.0), 9000, (0.6, 0.5, 0.4, 0.3, 0.3, 0.2, 0.
 _NEAR = _Stage(10.0, 20.0, (0.1, 3.0), 2000, (0.2, 0.2, 0.1, 0.1, 0.05, 0.05))
 _LAST = _Stage(2.0, 4.0, (0.05, 0.5), 1000, (0.03, 0.03, 0.02, 0.01))
 _SCATTERED, _VALLEYS, _PARENTS, _CHILDREN = 10_000, 3, 24, 256
+_AT_ONCE = 1000  # plans, which bounds the memory
 # Plans whose burns all lie this near each other's share a valley.
 _VALLEY_RAD = 0.35
 # A threat as predicted counts for this much more, since the flight will have to be moved off it.
@@ -58,7 +59,8 @@ _PROBES = 30
 _PC_AIM = 0.7
 # The optimiser may move a ranked burn by these seconds and m/s: to settle it, and to clear threats.
 _SETTLING, _CLEARING = (0.2, 0.005), (20.0, 0.5)
-_CHANCES_A_UNIT_OF_WORK = 100_000
+_CHANCES_A_UNIT_OF_WORK, _LAPS_A_UNIT_OF_WORK = 300_000, 80
+_FLIGHTS = 25  # in one whole search
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,10 @@ def less_risky_flights(
     start: Iterate, freedom: BurnConstraints, goal: Goal, budget: Budget
 ) -> Iterator[Iterate]:
     """Screened flights that promise to meet a goal better than `start`, the likeliest first."""
+    laps = laps_met(start.environment, start.flight, _WIDE.reach_km)
+    flying = _FLIGHTS * flight_work(start.mission, full_model=True)
+    if not budget.affords(flying + laps / _LAPS_A_UNIT_OF_WORK):
+        return
     rng, family = np.random.default_rng(0), LinearPlans(start.reference, freedom)
     if not family.has_choice:
         return
@@ -151,7 +157,7 @@ class _Ranking:
         reach_s = np.inf if goal.most_pc else stage.reach_s + vague_s
         exposure = SetExposure(like.environment, *flown, stage.reach_km + 8.0, reach_s)
         crossings = exposure.crossings
-        budget.spend(2 * flight_work(like.mission) + len(crossings) / 200)
+        budget.spend(2 * flight_work(like.mission) + len(crossings) / 100)
         exposed = partial(_Exposed, family, crossings.times_s)
         self.expected = exposed(exposure.threats(stage.error_km), stage, 0.01)
         self.predicted = self.collisions = None
@@ -196,7 +202,9 @@ class _Ranking:
     def evolve(self, own: Plans, rng: np.random.Generator) -> list[_Ranked]:
         """The best plans, in order. In the wide stage, each is of another valley."""
         family, stage = self.family, self.stage
-        new = own.join(family.scattered(own, _SCATTERED, rng)) if stage is _WIDE else own
+        new = own
+        for _ in range(_SCATTERED // _AT_ONCE if stage is _WIDE else 0):
+            new = new.join(self._admitted(family.scattered(own, _AT_ONCE, rng)))
         best, scores = own.select(slice(0)), np.empty(0)
         for step_rad in (*stage.steps_rad, None):
             new = self._admitted(new)

@@ -81,3 +81,12 @@ class SetExposure:
     def pc(self) -> Array:
         """Each crossing's collision probability."""
         return self.crossings.pc(self.radii_m, self.blur_km)
+
+
+def laps_met(environment: ScreeningEnvironment, flight: Flight, reach_km: float) -> float:
+    """Revolutions times the objects near the flight's usual height: the work of its crossings."""
+    mission = environment.mission
+    times_s = np.linspace(flight.start_s, flight.end_s, 101)
+    radius_km = float(np.median(np.linalg.norm(flight.states(times_s)[:, :3], axis=1)))
+    count = environment.screener.reaches(radius_km - reach_km, radius_km + reach_km).sum()
+    return float(count * (mission.arrival_s - environment.now_s) / mission.revolution_s)

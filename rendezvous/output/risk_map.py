@@ -9,7 +9,7 @@ from orbits.elements import semi_major_axis_km
 
 from ..avoidance.iterate import Iterate
 from ..conjunctions.environment import ScreeningEnvironment
-from ..conjunctions.exposure import SetExposure, place_readers
+from ..conjunctions.exposure import SetExposure, laps_met, place_readers
 from ..dynamics.linearisation import EX, EY, ReferenceTrajectory
 from ..dynamics.trajectories import Schedule
 from ..model.plans import EccentricityPlane, Plan
@@ -22,6 +22,7 @@ from .risk_records import LEAST_THREATS
 # Half the map's side, in km of height: several strips' widths, and no more than is nearly linear.
 _HALF_SIDE_KM = 50.0, 70.0
 _POINTS = 61  # three or more across a strip, at the usual clearance and side
+_MOST_LAPS = 600_000  # objects times revolutions; with more, the map would take as long as the plan
 _FAR_SIGMAS, _MOST_CROSSINGS = 10.0, 5000
 
 
@@ -29,6 +30,8 @@ def with_risk_map(plan: Plan, iterate: Iterate, others: Sequence[Plan]) -> Plan:
     """The offered plan with its map, and that of the first of `others` if it replaces that one."""
     plane, old = plan.eccentricity_plane, others[0]
     if plane is None or max(one.expected_threats or 0.0 for one in (plan, old)) < LEAST_THREATS:
+        return plan
+    if laps_met(iterate.environment, iterate.flight, 2 * _HALF_SIDE_KM[0]) > _MOST_LAPS:
         return plan
     old_plane = None if same_burns(old, plan) else old.eccentricity_plane
     ends = np.array([_phasing(plane), _phasing(old_plane or plane)])

@@ -38,6 +38,8 @@ from .strategies import (
 _EXPENSIVE_M_S = 1.0
 # A final approach whose burns change by less than this is the one that the crew has trained for.
 _SAME_APPROACH_M_S = 1.0
+# A plan that keeps that approach costs nearly the same if it adds this share, or this many m/s.
+_NEARLY_SHARE, _NEARLY_M_S = 1e-3, 0.05
 # Costs that differ by this share are the same to the optimiser: a millimetre a second in 100 m/s.
 _RESOLUTION = 8e-6
 
@@ -345,7 +347,7 @@ class _Ladder:
             return best
         if approach_change_m_s(idle.verification, best.verification) < _SAME_APPROACH_M_S:
             return best
-        most_m_s = best.cost_m_s + self.situation.mission.operations.scheme_saving_m_s
+        most_m_s = best.cost_m_s + max(_NEARLY_SHARE * best.cost_m_s, _NEARLY_M_S)
         for strategy in approach_keeping_strategies(idle, best.strategy, self.first_s):
             near = idle if idle.iterate.arrives else best
             if near.iterate.arrives and near.iterate.bound_m_s(strategy.freedom) > most_m_s:

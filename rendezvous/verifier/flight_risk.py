@@ -74,10 +74,13 @@ class FlightRisk:
         """The chance of any collision. A conjunction counts with the probability that it lists."""
         of_sets = [one for one in self.conjunctions if one.other.row is not None]
         crossings, far = self.sets.crossings, self.sets.pc()
+        half_s = self.environment.quarter_s / 2
         for one in of_sets:
             if one.probability.pc is not None:
-                near = np.abs(crossings.times_s - one.time_s) < self.environment.quarter_s / 2
-                far[near & (crossings.rows == one.other.row)] = 0.0
+                near = slice(
+                    *crossings.times_s.searchsorted([one.time_s - half_s, one.time_s + half_s])
+                )
+                far[near][crossings.rows[near] == one.other.row] = 0.0
         listed = [one.probability.pc or 0.0 for one in (*of_sets, *self.passes)]
         with np.errstate(divide="ignore"):
             return float(0.0 - np.expm1(np.log1p(-np.r_[far, listed]).sum()))

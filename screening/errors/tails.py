@@ -60,11 +60,13 @@ def element_set_pc(
     heavy = np.asarray(set_covariances, dtype=float)
     light = np.asarray(other_covariances, dtype=float)
     fixed = light + SHARED_ERROR_KM**2 * np.eye(3)
-    mixed = sum(
-        weight * pc_2d_batch(relative_states, fixed + T_SCALE**2 / precision * heavy, radii_m)
-        for precision, weight in zip(_PRECISIONS, np.asarray(_WEIGHTS), strict=True)
-    )
-    return np.clip(mixed, pc_2d_batch(relative_states, light + heavy, radii_m), 1.0)
+    # The Gaussian one goes first, so that an error names its row.
+    widths = (T_SCALE**2 / _PRECISIONS)[:, None, None, None]
+    summed = np.concatenate([(light + heavy)[None], fixed + widths * heavy]).reshape(-1, 3, 3)
+    count = len(_PRECISIONS) + 1
+    radii = np.tile(radii_m, count) if np.ndim(radii_m) else radii_m
+    found = pc_2d_batch(np.tile(relative_states, (count, 1)), summed, radii).reshape(count, -1)
+    return np.clip(_WEIGHTS @ found[1:], found[0], 1.0)
 
 
 def pc_text(pc: float | None) -> str:

@@ -79,8 +79,16 @@ def _sample_times_s(trajectory: Trajectory, first_s: float, last_s: float) -> Ar
 @kernel
 def _fill_states(knots_s: Array, knots: Array, times_s: Array, states: Array) -> None:
     """Cubic Hermite interpolation."""
+    last = len(knots_s) - 2
+    per_s = (last + 1) / (knots_s[-1] - knots_s[0])
     for row in range(len(times_s)):
-        index = min(max(np.searchsorted(knots_s, times_s[row]) - 1, 0), len(knots_s) - 2)
+        # The knots are nearly even, so a walk from the guess is shorter than a bisection.
+        guess = (times_s[row] - knots_s[0]) * per_s
+        index = int(min(guess, last)) if guess > 0 else 0
+        while index > 0 and knots_s[index] >= times_s[row]:
+            index -= 1
+        while index < last and knots_s[index + 1] < times_s[row]:
+            index += 1
         step_s = knots_s[index + 1] - knots_s[index]
         elapsed_s = times_s[row] - knots_s[index]
         x = min(max(elapsed_s / step_s, 0.0), 1.0)

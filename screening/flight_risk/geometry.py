@@ -10,7 +10,7 @@ from orbits.sgp4.secular_terms import Rows
 from orbits.vector3 import Vector, cross, dot, norm, plus, scaled
 
 _GUESS_KM, _GUESS_RAD = 15.0, 0.2  # bounds on the error of a Kepler guess, half a lap away
-_LEAST_PERIOD_S = 5300.0  # of the lowest orbit, for which the first holds; it grows with the period
+_LEAST_AXIS_KM = 6570.0  # of the lowest orbit, for which the first holds
 # Columns of `fill_gaps`.
 ABOVE, BESIDE, CLIMB, SLIDE, AHEAD, GAIN, SPEED, LAP, GAP_COLUMNS = range(9)
 
@@ -33,8 +33,8 @@ def _mean_anomaly(cosine: float, sine: float, beta: float) -> float:
 
 
 @inner
-def _reach(position: Vector, velocity: Vector, toward: Vector) -> tuple[float, float, float]:
-    """On a Kepler orbit: the time to a direction in its plane, the radius there, and the period."""
+def _reach(position: Vector, velocity: Vector, toward: Vector) -> tuple[float, float]:
+    """On a Kepler orbit: the time to a direction in its plane, and the period."""
     momentum, radius = cross(position, velocity), norm(position)
     size = norm(momentum)
     parameter = size * size / MU_KM3_S2
@@ -45,7 +45,7 @@ def _reach(position: Vector, velocity: Vector, toward: Vector) -> tuple[float, f
     beta = math.sqrt(1 - cosine * cosine - sine * sine)
     rate = size * beta**3 / parameter**2
     angle = math.atan2(y, x) + _mean_anomaly(*there, beta) - _mean_anomaly(cosine, sine, beta)
-    return angle / rate, parameter / (1 + there[0]), 2 * math.pi / rate
+    return angle / rate, 2 * math.pi / rate
 
 
 @kernel
@@ -64,7 +64,11 @@ def fill_nodes(
         lap = numbers[row]
         (position, velocity), (other, other_velocity) = _split(laps, lap), _split(guides, row)
         normal = _unit(cross(position, velocity))
-        node = cross(normal, _unit(cross(other, other_velocity)))
+        momentum = cross(other, other_velocity)
+        node, parameter_km = cross(normal, _unit(momentum)), dot(momentum, momentum) / MU_KM3_S2
+        shape = plus(scaled(1 / MU_KM3_S2, cross(other_velocity, momentum)), -1.0, _unit(other))
+        # On an eccentric orbit a small error in the node is a large one in height.
+        slack_km = _GUESS_KM * (parameter_km / (1 - dot(shape, shape)) / _LEAST_AXIS_KM) ** 3
         sine, first_rad = norm(node), laps[lap, 6] - _GUESS_RAD
         angle = laps[lap, 7] + math.atan2(dot(cross(position, node), normal), dot(position, node))
         half_turns = math.floor((angle - first_rad) / math.pi)
@@ -77,14 +81,16 @@ def fill_nodes(
             if not (sine > guides[row, 7] and swept_rad < laps[lap, 8] + _GUESS_RAD):
                 continue
             ours_s, ours_km = _along(path, swept_rad)
-            theirs_s, radius_km, period_s = _reach(other, other_velocity, scaled(side, node))
+            toward = scaled(side / sine, node)
+            if not abs(ours_km - parameter_km / (1 + dot(shape, toward))) < within_km + min(
+                slack_km, 0.05 * ours_km
+            ):
+                continue
+            theirs_s, period_s = _reach(other, other_velocity, toward)
             late_s = guides[row, 6] + theirs_s - ours_s
             late_s -= period_s * math.floor(late_s / period_s + 0.5)
-            # On an eccentric orbit a small error in the node is a large one in height.
-            slack_km = min(_GUESS_KM * (period_s / _LEAST_PERIOD_S) ** 2, 0.05 * ours_km)
             slack_s = period_s * _GUESS_RAD / (2 * math.pi) * (0.1 + guides[row, 7] / sine)
-            near = abs(ours_km - radius_km) < within_km + slack_km
-            if near and abs(late_s) < guides[row, 8] + slack_s:
+            if abs(late_s) < guides[row, 8] + slack_s:
                 nodes[row, place, 0], nodes[row, place, 1] = ours_s, ours_s + late_s
 
 
