@@ -244,9 +244,10 @@ def _reaim(
             near = improve(
                 reference, freedom, constraints, ceiling_m_s, tried, nearby=True, meter=budget
             ).reference
-            if near is None and any(type(zone) is not KeepOutZone for zone in threatened):
-                # The rules of [proximity] are sampled on this flight, and hold best next to it.
-                near = refine(reference, freedom, constraints, ceiling_m_s, budget)
+            if near is None or near.schedule.total_m_s > cost_m_s + close_m_s:
+                # The linear model, and the samples of [proximity], hold best next to this flight.
+                less_m_s = near.schedule.total_m_s - close_m_s / 2 if near else ceiling_m_s
+                near = refine(reference, freedom, constraints, less_m_s, budget) or near
             # In a crowd, a distant flight would only meet as many threats that are not yet known.
             if near and (len(threatened) > CROWD or near.schedule.total_m_s < cost_m_s + close_m_s):
                 return near, ()

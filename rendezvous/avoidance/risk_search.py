@@ -48,6 +48,7 @@ _WIDE = _Stage(85.0, 100.0, (0.7, 40.0), 9000, (0.6, 0.5, 0.4, 0.3, 0.3, 0.2, 0.
 _NEAR = _Stage(10.0, 20.0, (0.1, 3.0), 2000, (0.2, 0.2, 0.1, 0.1, 0.05, 0.05))
 _LAST = _Stage(2.0, 4.0, (0.05, 0.5), 1000, (0.03, 0.03, 0.02, 0.01))
 _SCATTERED, _VALLEYS, _PARENTS, _CHILDREN = 10_000, 3, 24, 256
+_WANDER_STEPS = 8  # no later stage moves a burn by more than this many of its largest steps
 _AT_ONCE = 1000  # plans, which bounds the memory
 # Plans whose burns all lie this near each other's share a valley.
 _VALLEY_RAD = 0.35
@@ -89,7 +90,8 @@ def less_risky_flights(
         nudged = None if budget.exhausted else _nudged(family, plan, budget)
         if nudged is None:
             return []
-        about = LinearPlans(nudged, freedom)
+        within_s = _WANDER_STEPS * max(stage.steps_rad) / nudged.coordinates.rate_rad_s
+        about = LinearPlans(nudged, freedom.near(nudged.schedule.times_s, within_s))
         ranking = _Ranking(start, about, goal, stage, budget)
         return ranking.evolve(about.of(nudged.schedule, plan.tilts), rng)[:1]
 

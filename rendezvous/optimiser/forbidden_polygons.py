@@ -4,8 +4,11 @@ A point of the plane is a change of the phasing orbit's eccentricity vector, at 
 epoch, with the x axis toward the arrival point. The semi-major axis and the phase are held.
 """
 
+from itertools import compress
+
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from orbits import Flight
@@ -17,12 +20,15 @@ from orbits.two_body.kepler import j2_secular_rates
 from ..dynamics.linearisation import EX, EY, ReferenceTrajectory
 from ..dynamics.trajectories import aim_state, reduced_forces
 from ..model.mission import Mission
-from .keep_out_constraints import ACROSS, ConstraintSamples, Side
+from .keep_out_constraints import ACROSS, ALONG, ConstraintSamples, Side
 
 # The search starts from this many free cells: one on each side of a lone strip.
 _NEAREST_CELLS = 2
 # Half the side of the square that is searched: 40 km of height in low orbit, about 23 m/s.
 REACH = 0.006
+# A capsule's outline: a half circle at each end of its segment, at a few metres from the true one.
+_TURNS = np.r_[np.linspace(0, 1, 33), np.linspace(1, 2, 33)] * np.pi
+_CAPS, _ENDS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)]), np.repeat([1.0, -1.0], 33)
 
 
 def secular_rates_rad_s(mission: Mission, flight: Flight) -> tuple[float, float, float]:
@@ -61,23 +67,27 @@ def gap_slopes_km(reference: ReferenceTrajectory, samples: ConstraintSamples) ->
     return reference.coordinates.speed_m_s * samples.weights[:, :, [EX, EY]] @ rotations
 
 
-def sample_polygon(
-    gap_km: Array, slopes_km: Array, radius_km: float, half_length_km: float, reach: float
-) -> BaseGeometry:
-    """The points within a square at which one sample's gap lies inside its capsule."""
-    squared_km2 = radius_km**2 - gap_km[ACROSS] ** 2
-    slopes_km = slopes_km[:ACROSS]
-    farthest_km = np.linalg.norm(gap_km) + 2 * reach * np.linalg.norm(slopes_km)
-    if squared_km2 <= 0:
-        return shapely.Polygon()
+def sample_polygons(
+    gaps_km: Array, slopes_km: Array, radii_km: Array, half_lengths_km: Array, reach: float
+) -> NDArray[np.object_]:
+    """For each sample, the points within a square at which its gap lies inside its capsule."""
+    widths_km = np.sqrt(np.maximum(radii_km**2 - gaps_km[:, ACROSS] ** 2, 0.0))
+    slopes_km = slopes_km[:, :ACROSS]
+    farthest_km = np.linalg.norm(gaps_km, axis=1) + 2 * reach * np.linalg.norm(
+        slopes_km, axis=(1, 2)
+    )
     # A nearly flat direction is given a slope too small to matter, so that the map inverts.
     left, strengths, right = np.linalg.svd(slopes_km)
-    inverse = right.T @ (left.T / np.maximum(strengths, 1e-4 * radius_km / reach)[:, None])
-    half_km = min(half_length_km, farthest_km)
-    core = shapely.LineString([(0, -half_km), (0, half_km)]) if half_km else shapely.Point(0, 0)
-    capsule = core.buffer(np.sqrt(squared_km2), quad_segs=16)
-    polygon = shapely.transform(capsule, lambda points: (points - gap_km[:ACROSS]) @ inverse.T)
-    return polygon.intersection(shapely.box(-reach, -reach, reach, reach))
+    inverses = right.mT @ (
+        left.mT / np.maximum(strengths, 1e-4 * radii_km[:, None] / reach)[..., None]
+    )
+    edges_km = widths_km[:, None, None] * _CAPS
+    # The halves of a disc are kept a little apart, lest rounding make its outline cross itself.
+    halves_km = np.clip(half_lengths_km, 1e-6 * radii_km, farthest_km + 1e-6 * radii_km)
+    edges_km[..., ALONG] += halves_km[:, None] * _ENDS
+    polygons = shapely.polygons((edges_km - gaps_km[:, None, :ACROSS]) @ inverses.mT)
+    polygons[widths_km == 0] = shapely.Polygon()
+    return shapely.intersection(polygons, shapely.box(-reach, -reach, reach, reach))
 
 
 def forbidden_polygons(
@@ -91,21 +101,14 @@ def forbidden_polygons(
     movable_km = reach * np.sqrt(2) * np.linalg.norm(slopes_km, axis=(1, 2))
     near = samples.margins_km(gaps_km) < movable_km
     near &= (coast_s[0] < samples.times_s) & (samples.times_s < coast_s[1])
-    regions = {}
-    for constraint in np.unique(samples.owners[near]).tolist():
-        item = samples.hazards[constraint]
-        if len(item.sides) > 1 and not item.failure:
-            region = shapely.union_all(
-                [
-                    sample_polygon(
-                        gaps_km[row], slopes_km[row], item.radius_km, item.half_length_km, reach
-                    )
-                    for row in np.flatnonzero(near & (samples.owners == constraint))
-                ]
-            )
-            if region.area > 0:
-                regions[constraint] = region
-    return regions
+    sided = np.array([len(item.sides) > 1 and not item.failure for item in samples.hazards], bool)
+    rows = np.flatnonzero(near & sided[samples.owners])
+    sizes_km = samples.radii_km[rows], samples.half_lengths_km[rows]
+    polygons = sample_polygons(gaps_km[rows], slopes_km[rows], *sizes_km, reach)
+    solid = shapely.area(polygons) > 0
+    owners, firsts = np.unique(samples.owners[rows[solid]], return_index=True)
+    parts = zip(owners.tolist(), np.split(polygons[solid], firsts[1:]), strict=False)
+    return {owner: shapely.union_all(own) if len(own) > 1 else own[0] for owner, own in parts}
 
 
 def longest_coast(burn_times_s: Array) -> tuple[float, float]:
@@ -123,16 +126,16 @@ def free_cell_sides(
     """For the free cells nearest to a solution, the side of each bordering constraint."""
     slopes_km = gap_slopes_km(reference, samples)
     regions = forbidden_polygons(samples, gaps_km, slopes_km, longest_coast(burn_times_s), REACH)
-    origin = shapely.Point(0, 0)
-    if not any(region.contains(origin) for region in regions.values()):
+    origin, shapes = shapely.Point(0, 0), list(regions.values())
+    if not shapes or not shapely.contains(shapes, origin).any():
         return []
     square = shapely.box(-REACH, -REACH, REACH, REACH)
-    cells = shapely.get_parts(square.difference(shapely.union_all(list(regions.values()))))
+    cells = shapely.get_parts(square.difference(shapely.union_all(shapes)))
     choices = []
     for cell in sorted((cell for cell in cells if cell.area), key=origin.distance)[:_NEAREST_CELLS]:
         path = shapely.shortest_line(cell, origin)
         moved_km = gaps_km + slopes_km @ np.array(path.coords[0])
-        crossed = (k for k, region in regions.items() if region.distance(path) < 1e-3 * REACH)
+        crossed = compress(regions, shapely.distance(shapes, path) < 1e-3 * REACH)
         choices.append({constraint: _side(samples, constraint, moved_km) for constraint in crossed})
     return choices
 

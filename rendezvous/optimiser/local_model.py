@@ -17,6 +17,7 @@ from ..dynamics.linearisation import LinearFlight, ReferenceTrajectory
 from ..dynamics.trajectories import Schedule, force_model, reduced_forces, spacecraft
 from .boundary_conditions import BoundaryConditions
 from .keep_out_constraints import ConstraintSamples
+from .local_kernels import fill_changes
 
 # The series is fitted at Chebyshev nodes this far around the orbit each way; at this degree it
 # follows a sinusoid to 1e-6.
@@ -64,12 +65,13 @@ class LocalModel:
         into_start = np.linalg.solve(
             self.linear.element_stm(burns.times_s), coordinates.jacobian(states)
         )
-        self._series = (into_start[:, None] @ np.array(arcs)).reshape(len(arcs), -1, 18)
+        self._series = into_start[:, None] @ np.array(arcs)
+        self._reached = np.column_stack([burns.dv_m_s, self.reaches_s])
         self.origin = np.column_stack([burns.dv_m_s, burns.times_s])
         self._correction = np.zeros((len(arcs), 6, 4))
         still = np.zeros_like(self.origin)
-        self._correction = self.linear.burn_sensitivity(burns) - self.slopes(still)
-        self.own_changes = self.changes(still)
+        self._correction = self.linear.burn_sensitivity(burns) - self.changes(still)[1]
+        self.own_changes = self.changes(still)[0]
 
     def _arc(self, time_s: float, state: Array, reach_s: float, movable: bool) -> Array:
         """The change of state now that equals 1 m/s at another time, as a power series (p, 6, 3).
@@ -89,27 +91,16 @@ class LocalModel:
             nodal.append(np.linalg.inv(flight.transitions(times_s))[:, :, 3:] @ axes / 1000)
         return np.einsum("pn,nij->pij", _FIT, np.concatenate(nodal))
 
-    def changes(self, steps: Array) -> Array:
-        """Each burn's change of initial state (k, 6), after steps (k, 4) in R, T, N and time."""
-        powers = (steps[:, 3] / self.reaches_s)[:, None] ** _POWERS
-        per_m_s = np.vecmat(powers, self._series).reshape(-1, 6, 3)
-        dv_m_s = self.burns.dv_m_s + steps[:, :3]
-        return np.matvec(per_m_s, dv_m_s) + np.matvec(self._correction, steps)
-
-    def slopes(self, steps: Array) -> Array:
-        """The derivatives (k, 6, 4) of `changes` by the steps."""
-        powers = (steps[:, 3] / self.reaches_s)[:, None] ** _POWERS
-        rates = _POWERS[1:] * powers[:, :-1] / self.reaches_s[:, None]
-        turning = np.vecmat(rates, self._series[:, 1:]).reshape(-1, 6, 3)
-        slopes = self._correction.copy()
-        slopes[:, :, :3] += np.vecmat(powers, self._series).reshape(-1, 6, 3)
-        slopes[:, :, 3] += np.matvec(turning, self.burns.dv_m_s + steps[:, :3])
-        return slopes
+    def changes(self, steps: Array) -> tuple[Array, Array]:
+        """Each burn's change of initial state (k, 6) after steps (k, 4), and its derivatives."""
+        changes, slopes = np.empty((len(steps), 6)), np.empty((len(steps), 6, 4))
+        fill_changes(self._series, self._correction, self._reached, steps, changes, slopes)
+        return changes, slopes
 
     def gaps_after(self, burns: Schedule) -> Array:
         """Every sample's gap for other burns."""
         until_s, shares = self.samples.until_s[:, None], self.samples.shares(self.burns.times_s)
         steps = np.column_stack([burns.dv_m_s, burns.times_s]) - self.origin
-        change = (burns.times_s < until_s) * shares @ self.changes(steps)
+        change = (burns.times_s < until_s) * shares @ self.changes(steps)[0]
         change = change - (self.burns.times_s < until_s) * shares @ self.own_changes
         return self.gaps_km + np.matvec(self.gap_readers, change)

@@ -35,17 +35,21 @@ def used_columns(relaxed: Relaxed) -> Rows:
 
 def clusters(times_s: Array, dv_m_s: Array, grid: Grid) -> list[Cluster]:
     """Impulses gathered around the largest ones, in time order, never across a waypoint."""
-    legs = np.sort(grid.conditions.times_s).searchsorted(times_s)
-    sizes, left, found = np.linalg.norm(dv_m_s, axis=1), np.ones(len(times_s), bool), []
-    while left.any():
-        centre = np.argmax(sizes * left)
-        near = left & (np.abs(times_s - times_s[centre]) <= grid.step_s * _CLUSTER_STEPS / 2)
-        near &= legs == legs[centre]
-        shift_s = np.average(times_s[near] - times_s[centre], weights=sizes[near])
-        found.append(
-            Cluster(times_s[centre] + shift_s, dv_m_s[near].sum(axis=0), sizes[near].sum())
-        )
-        left &= ~near
+    if not len(times_s):
+        return []
+    # These are a few impulses, on which plain Python is several times as quick as arrays.
+    legs = np.sort(grid.conditions.times_s).searchsorted(times_s).tolist()
+    at_s, sizes = times_s.tolist(), np.sqrt(np.vecdot(dv_m_s, dv_m_s)).tolist()
+    left, found = sorted(range(len(at_s)), key=lambda k: -sizes[k]), []
+    while left:
+        centre, reach_s = left[0], grid.step_s * _CLUSTER_STEPS / 2
+        near = [
+            k for k in left if abs(at_s[k] - at_s[centre]) <= reach_s and legs[k] == legs[centre]
+        ]
+        size_m_s = sum(sizes[k] for k in near)
+        shift_s = sum((at_s[k] - at_s[centre]) * sizes[k] for k in near) / size_m_s
+        found.append(Cluster(at_s[centre] + shift_s, dv_m_s[near].sum(axis=0), size_m_s))
+        left = [k for k in left if k not in near]
     return sorted(found, key=lambda cluster: cluster.time_s)
 
 

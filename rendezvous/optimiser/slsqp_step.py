@@ -15,7 +15,7 @@ from orbits.constants import Array
 from ..dynamics.linearisation import Rows
 from ..dynamics.trajectories import Schedule
 from .firing_rules import LocalRules
-from .keep_out_constraints import ALONG
+from .local_kernels import fill_clearances
 from .local_model import REACH_RAD, LocalModel
 
 # Sizes are rounded off below this share of the cost, so that a burn may shrink to nothing.
@@ -33,8 +33,10 @@ class _Values(NamedTuple):
     steps: Array
     dv_m_s: Array
     sizes_m_s: Array
-    felt: Array
-    normals: Array
+    by_steps: Array
+    """The derivatives (k, 6, 4) of the burns' changes of initial state."""
+    by_changes: Array
+    """Those (n, k, 6) of the clearances, by these changes."""
     miss: Array
     margins: Array
 
@@ -71,14 +73,14 @@ class LocalProblem:
     def _keep_out(self, rows: Rows) -> None:
         """Choose the samples that are constraints, and find their gaps with no free burn."""
         model, samples = self.model, self.model.samples
-        self._gap_readers, self._radii_km = model.gap_readers[rows], samples.radii_km[rows]
-        self._halves_km, self._signs = samples.half_lengths_km[rows], samples.signs[rows]
+        self._gap_readers = model.gap_readers[rows]
         self._leads_s = samples.until_s[rows, None] - model.burns.times_s
         self._shares = samples.shares(model.burns.times_s, rows)
         own_km = np.matvec(
             self._gap_readers, (self._leads_s > 0) * self._shares @ model.own_changes
         )
-        self._idle_gaps_km = model.gaps_km[rows] - own_km
+        sizes = samples.radii_km[rows], samples.half_lengths_km[rows], samples.signs[rows]
+        self._capsules = np.column_stack([model.gaps_km[rows] - own_km, *sizes])
 
     def _linear_margins(self) -> tuple[Array, Array, Array]:
         """The rules on time and on size: factors by delay and by size, and constants."""
@@ -105,28 +107,27 @@ class LocalProblem:
         if self._last is None or self._last[0] != key:
             self.evaluations += 1
             steps = (self._to_steps @ unknowns).reshape(-1, 4)
-            dv_m_s, changes = self.model.burns.dv_m_s + steps[:, :3], self.model.changes(steps)
+            dv_m_s, (changes, by_steps) = (
+                self.model.burns.dv_m_s + steps[:, :3],
+                self.model.changes(steps),
+            )
             sizes_m_s = np.sqrt(np.vecdot(dv_m_s, dv_m_s))
             by_delay, by_size, constants = self._linear
-            margins = constants + by_delay @ steps[:, 3] + by_size @ sizes_m_s
-            felt, normals = self._leads_s, self._idle_gaps_km
-            if len(felt):
-                felt = (self._leads_s > steps[:, 3]) * self._shares
-                gaps_km = self._idle_gaps_km + np.matvec(self._gap_readers, felt @ changes)
-                along_km = gaps_km[:, ALONG]
-                along_km -= np.minimum(np.maximum(along_km, -self._halves_km), self._halves_km)
-                distances_km = np.sqrt(np.vecdot(gaps_km, gaps_km)) + 1e-12
-                normals = gaps_km * (self._signs / distances_km)[:, None]
-                margins = np.concatenate([margins, self._signs * (distances_km - self._radii_km)])
+            felt, rules = (self._leads_s > steps[:, 3]) * self._shares, len(constants)
+            margins, by_changes = np.empty(rules + len(felt)), np.empty((*felt.shape, 6))
+            margins[:rules] = constants + by_delay @ steps[:, 3] + by_size @ sizes_m_s
+            fill_clearances(
+                self._capsules, self._gap_readers, felt, changes, margins[rules:], by_changes
+            )
             miss = self._idle_miss + self._miss_readers @ changes.ravel()
-            self._last = key, _Values(steps, dv_m_s, sizes_m_s, felt, normals, miss, margins)
+            self._last = key, _Values(steps, dv_m_s, sizes_m_s, by_steps, by_changes, miss, margins)
         return self._last[1]
 
     def _change_slopes(self, unknowns: Array) -> Array:
         """The derivatives (6k, n) of the burns' changes of initial state."""
         key = unknowns.tobytes()
         if self._last_slopes is None or self._last_slopes[0] != key:
-            slopes = self.model.slopes(self._values(unknowns).steps)
+            slopes = self._values(unknowns).by_steps
             by_unknown = slopes @ self._to_steps.reshape(len(slopes), 4, -1)
             self._last_slopes = key, by_unknown.reshape(6 * len(slopes), -1)
         return self._last_slopes[1]
@@ -140,10 +141,7 @@ class LocalProblem:
         values, (by_delay, by_size, _) = self._values(unknowns), self._linear
         slopes = by_delay @ self._to_steps[3::4]
         slopes += by_size @ self._size_slopes(values.dv_m_s, values.sizes_m_s)
-        if not len(values.felt):
-            return slopes
-        readers = values.felt[:, :, None] * np.vecmat(values.normals, self._gap_readers)[:, None]
-        by_change = readers.reshape(len(readers), -1)
+        by_change = values.by_changes.reshape(-1, 6 * len(values.steps))
         return np.concatenate([slopes, by_change @ self._change_slopes(unknowns)])
 
     def _smooth_sizes_m_s(self, unknowns: Array) -> Array:

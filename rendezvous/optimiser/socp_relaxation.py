@@ -149,7 +149,10 @@ class Grid:
         hint: Rows,
         solver: Solver = solve_direct,
     ) -> Relaxed:
-        """The cheapest impulses at the usable columns; `hint` lists columns likely to be used."""
+        """The cheapest impulses at the usable columns; `hint` lists columns likely to be used.
+
+        `solver` gives the answer, on the columns that the quick one has chosen.
+        """
         rows = np.concatenate([self._rows, *(cut.row[None] for cut in cuts)])
         matrix = rows.transpose(1, 0, 2)
         wanted, equalities = np.r_[self.wanted, [cut.height for cut in cuts]], len(self.wanted)
@@ -159,13 +162,17 @@ class Grid:
             exchanges += 1
             columns = np.union1d(columns, joining)
             sizes = self.shares[columns], self.limits_m_s
-            found = solver(
-                ConeProgramme(matrix[columns], wanted, equalities, self.directions[columns], *sizes)
+            programme = ConeProgramme(
+                matrix[columns], wanted, equalities, self.directions[columns], *sizes
             )
+            found = solve_direct(programme)
             primer = (found.multipliers @ rows.reshape(len(rows), -1)).reshape(-1, 3)
             excess = self.worth(primer) - 1 - self.shares @ found.size_multipliers
             excess[~usable], excess[columns] = -1.0, np.minimum(excess[columns], 0.0)
             joining = peaks(excess, _PRIMER_TOLERANCE, 8 + 2 * len(self.freedom.slots))
+        if solver is not solve_direct:
+            found = solver(programme)
+            primer = found.multipliers @ matrix
         short = wanted - np.matvec(matrix[columns], found.dv_m_s).sum(axis=0)
         short[equalities:] = np.maximum(short[equalities:], 0.0)
         # The grid's own coarseness leaves a little, which moving the burns takes up.

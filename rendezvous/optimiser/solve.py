@@ -36,7 +36,8 @@ ARRIVAL_M, ARRIVAL_M_S = 10.0, 0.01
 # Re-targeting moves a flight by far less than this, so constraints beyond it are left out.
 _SETTLING_REACH_KM = 15.0
 # The relaxations that one tree solves; on random missions more seldom finds a cheaper leaf.
-_SOLVES = 120
+# A burn that is free for many revolutions needs more, for each of them and in all.
+_SOLVES, _SOLVES_A_REVOLUTION, _MOST_SOLVES = 120, 14, 360
 # A first guess is followed unless it promises this share more than a flight already found.
 _GUESS_ERROR = 0.01
 # The leaves share this many steps of polish, and each gets at least two.
@@ -68,26 +69,22 @@ def worst_miss(mission: Mission, flight: Flight, first_s: float) -> tuple[float,
 def cheapest(
     mission: Mission,
     freedom: BurnConstraints,
-    known: Schedule | None = None,
     *,
     budget: WorkMeter | None = None,
 ) -> ReferenceTrajectory | None:
     """The cheapest flight that meets every condition on its own, whatever objects are in its way.
 
-    `known` is a schedule that arrives, and only a cheaper one near it is sought. Without one, every
-    count of revolutions is tried. An exhausted `budget` ends the search at the first flight found.
+    Every count of revolutions is tried. An exhausted `budget` ends the search at the first flight.
     """
     budget = budget or WorkMeter()
     best: ReferenceTrajectory | None = None
-    ceiling_m_s = np.inf if known is None else known.total_m_s
-    guesses = first_guesses(mission, freedom) if known is None else [known]
-    for promised_m_s, reference in _ranked(mission, freedom, guesses):
+    for promised_m_s, reference in _ranked(mission, freedom, first_guesses(mission, freedom)):
         if best and (
             budget.exhausted or promised_m_s > best.schedule.total_m_s * (1 + _GUESS_ERROR)
         ):
             break
         try:
-            found = _descend(reference, freedom, ceiling_m_s, budget)
+            found = _descend(reference, freedom, budget)
         except InputError:
             continue  # the guess re-enters
         if found and (best is None or found.schedule.total_m_s < best.schedule.total_m_s):
@@ -111,10 +108,10 @@ def _ranked(
 
 
 def _descend(
-    reference: ReferenceTrajectory, freedom: BurnConstraints, ceiling_m_s: float, budget: WorkMeter
+    reference: ReferenceTrajectory, freedom: BurnConstraints, budget: WorkMeter
 ) -> ReferenceTrajectory | None:
     """Search, and search again about the answer, until the linear model promises no saving."""
-    best, tried = None, list[Schedule]()
+    best, tried, ceiling_m_s = None, list[Schedule](), np.inf
     for _ in range(4):
         # The first solution comes from the programme as cvxpy states it, and is never cut short.
         solver, meter = (solve_direct, budget) if best else (solve_with_cvxpy, None)
@@ -154,7 +151,11 @@ def improve(
     searched = freedom.near(reference.schedule.times_s, within_s) if nearby else freedom
     samples, grid = ConstraintSamples(reference, [*constraints, *limits]), Grid(reference, searched)
     tree = Tree(grid, samples, (ceiling_m_s - freedom.held.total_m_s) * (1 + NEAR_TIE), meter)
-    leaves = tree.search(_SOLVES // 3 if nearby else _SOLVES, solver=solver)
+    widest = (
+        np.bincount(grid.slots, minlength=1).max() * grid.step_s / reference.mission.revolution_s
+    )
+    solves = int(np.clip(_SOLVES_A_REVOLUTION * widest, _SOLVES, _MOST_SOLVES))
+    leaves = tree.search(solves // 3 if nearby else solves, solver=solver)
     polished = _polish_best(tree, freedom, leaves, tried)
     for best in sorted(polished, key=lambda item: item.schedule.total_m_s):
         if best.schedule.total_m_s < ceiling_m_s * (1 - SMOOTHING):

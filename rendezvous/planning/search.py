@@ -1,6 +1,7 @@
 """Searching: one ladder of strategies for `plan` and `recheck`. The verifier ranks the plans."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -19,7 +20,7 @@ from ..dynamics.trajectories import Schedule
 from ..model.base import Progress, as_stored, silent
 from ..model.memory import PassedThreat
 from ..model.plans import PlannedBurn
-from ..optimiser.solve import cheapest, refine
+from ..optimiser.solve import cheapest, improve, refine
 from ..verifier.verification import verify_burns
 from .lower_risk import Trade, lower_risk
 from .situation import Situation
@@ -87,20 +88,26 @@ class Search:
         candidates = (*found.candidates, *new)
         return replace(found, chosen=trade.offered, candidates=candidates, trade=trade)
 
-    def cheapest_flight(
-        self, situation: Situation, strategy: Strategy, known: Schedule | None = None
-    ) -> Iterate | None:
-        """The cheapest flight that keeps out of the target's sphere, other objects ignored.
-
-        With `known`, only one that undercuts it.
-        """
+    def cheapest_flight(self, situation: Situation, strategy: Strategy) -> Iterate | None:
+        """The cheapest flight that keeps out of the target's sphere, other objects ignored."""
         freedom = strategy.freedom
         if not (freedom.slots and freedom.has_time):
             return None
         self.progress("finding the cheapest burns")
         return self._outside_keep_out(
-            situation, strategy, cheapest(situation.mission, freedom, known, budget=self.budget)
+            situation, strategy, cheapest(situation.mission, freedom, budget=self.budget)
         )
+
+    def _undercut(self, situation: Situation, strategy: Strategy, known: Iterate) -> Iterate | None:
+        """A cheaper flight than a known one, other objects ignored, from one search about it."""
+        freedom, found = strategy.freedom, None
+        if freedom.slots and freedom.has_time:
+            self.progress("finding the cheapest burns")
+            with suppress(InputError):  # it re-enters
+                found = improve(
+                    known.reference, freedom, [], _cost_m_s(known), meter=self.budget
+                ).reference
+        return self._outside_keep_out(situation, strategy, found)
 
     def _outside_keep_out(
         self, situation: Situation, strategy: Strategy, found: ReferenceTrajectory | None
@@ -127,7 +134,7 @@ class Search:
             flyable = [one for one in (outcome.idle,) if not any(one.shortfall[:3])]
             least = min([chosen, *flyable], key=lambda one: one.cost_m_s)
             searched = least.iterate.arrives and not self.budget.exhausted
-            cheaper = searched and self.cheapest_flight(situation, strategy, least.iterate.schedule)
+            cheaper = searched and self._undercut(situation, strategy, least.iterate)
             if not cheaper or _cost_m_s(cheaper) >= least.cost_m_s:
                 return least
             found = cheaper

@@ -144,16 +144,17 @@ class CoverageAccount:
     def record(self) -> Coverage:
         """The account as a result shows it."""
         environment, reaching = self.evidence.environment, self._reaching_rows()
-        flown = environment.screener.catalog.select(reaching & self._flown_rows).sets
-        flown = flown[np.unique(flown["norad_id"], return_index=True)[1]]
-        epochs_s = dict(zip(map(str, flown["norad_id"]), flown["epoch_s"].tolist(), strict=True))
+        sets, rows = environment.screener.catalog.sets, np.flatnonzero(reaching & self._flown_rows)
+        numbers, firsts = np.unique(sets["norad_id"][rows], return_index=True)
+        names, own_s = (sets[column][rows[firsts]].tolist() for column in ("name", "epoch_s"))
+        epochs_s = dict(zip(map(str, numbers.tolist()), own_s, strict=True))
         epochs_s |= self._on_ephemerides
         ages_days = np.abs(environment.now_s - np.array([*epochs_s.values()])) / DAY_S
         return Coverage(
             heights_km=np.subtract(self._radii_km, EARTH_RADIUS_KM).round(1).tolist(),
             reaching=len({*map(str, self._numbers(reaching)), *epochs_s}),
             flown=len(epochs_s),
-            debris=sum(assumed_radius_m(name) < 1 for name in flown["name"]),
+            debris=sum(assumed_radius_m(name) < 1 for name in names),
             median_age_days=float(np.median(ages_days)) if epochs_s else None,
             oldest_age_days=float(ages_days.max()) if epochs_s else None,
             epoch_s=as_stored(float(np.median([*epochs_s.values()]))) if epochs_s else None,

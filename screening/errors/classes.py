@@ -4,7 +4,7 @@ Each table is linear between its knots and level beyond them. tools/fit_error_mo
 """
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +70,7 @@ class Classes:
         self.perigee_km = (secular.axis * (1 - secular.eccentricity) - 1) * RADIUS_KM
         # B* and the height give the rate of the mean motion, and so this.
         self.decay_km_day = 2 * secular.shrink[0] * secular.axis * RADIUS_KM * DAY_S / 60
-        kinds = np.array([*map(cache(_kind), sets["name"].tolist())], "U8")
+        kinds = np.array([*map(_kind, sets["name"].tolist())], "U8")
         self.inert, self.nameless = kinds == "inert", kinds == "nameless"
         climbing = (self.decay_km_day < -_CLIMBING_KM_DAY) & ~self.inert
         # Most low satellites thrust, so one without a name is taken to.
@@ -111,6 +111,7 @@ class Classes:
         return RADIUS_KM * secular.axis[rows, None] * np.c_[fall, -lead]
 
 
+@lru_cache(maxsize=2**16)
 def _kind(name: str | None) -> str:
     plain = (name or "").strip().upper()
     if not plain or plain.isdigit():

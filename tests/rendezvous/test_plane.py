@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from shapely import affinity
 
 from rendezvous import forbidden_ring, plan
-from rendezvous.optimiser.forbidden_polygons import REACH, sample_polygon
+from rendezvous.optimiser.forbidden_polygons import REACH, sample_polygons
 from rendezvous.output.eccentricity_plane import lens
 from tests.rendezvous import missions
 from tests.rendezvous.independent import MU_KM3_S2
@@ -33,7 +33,8 @@ def polygon(angle_deg, height_km, clearance_km, along_km=25.0):
     """In linear motion the point e lowers the chaser by a e·u, and advances it by 2 a e×u."""
     x, y = toward(angle_deg)
     slopes_km = AXIS_KM * np.array([[-x, -y], [2 * y, -2 * x], [0, 0]])
-    return sample_polygon(np.array([height_km, 0, 0]), slopes_km, clearance_km, along_km, REACH)
+    sample = np.array([height_km, 0, 0]), slopes_km, clearance_km, along_km
+    return sample_polygons(*(np.array([part], float) for part in sample), REACH)[0]
 
 
 def test_the_published_whole_region():
