@@ -107,7 +107,7 @@ class _CommandWithKernels(_Command):
     def invoke(self, ctx: Any) -> Any:
         from .numba_cache import prepare_kernels
 
-        prepare_kernels()
+        prepare_kernels(for_plan=self.name in ("plan", "recheck", "verify", "sweep"))
         try:
             return super().invoke(ctx)
         except EOFError as error:  # typer would take it for a user who left a prompt

@@ -1,6 +1,7 @@
 """The entry point: turns every failure into one line and an exit status."""
 
 import _thread
+import atexit
 import gc
 import os
 import signal
@@ -18,6 +19,7 @@ def main() -> None:
     # The matrices are tiny: BLAS threads would only spin against the compiled kernels' own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # searching the imports for cycles takes a sixth of a short command
+    atexit.register(gc.freeze)  # and searching them again at the exit, a third of a second
     with _watching_ctrl_c() as pressed:
         try:
             from .app import build_app

@@ -1,17 +1,23 @@
 """Where compiled kernels are kept, and the notice that they are being compiled."""
 
+import atexit
 import getpass
 import os
 import stat
+import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 NOTICE = "Compiling for this machine. This happens once, and may take a minute."
 
 
-def prepare_kernels() -> None:
-    """Call before any kernel is imported; in a program that already runs numba it does nothing."""
+def prepare_kernels(*, for_plan: bool = False) -> None:
+    """Call before any kernel is imported; in a program that already runs numba it does nothing.
+
+    `for_plan` says that the screening's kernels will be needed after the integrator.
+    """
     if "numba" in sys.modules:
         return
     import numba
@@ -28,7 +34,9 @@ def prepare_kernels() -> None:
     class FirstCompilation(event.Listener):
         said = False
 
-        def on_start(self, _: event.Event) -> None:
+        def on_start(self, started: event.Event) -> None:
+            if for_plan and started.data["dispatcher"].py_func.__name__ == "integrate":
+                _compile_beside()
             if not self.said:
                 self.said = True
                 print(NOTICE, file=sys.stderr)
@@ -37,6 +45,17 @@ def prepare_kernels() -> None:
             pass
 
     event.register("numba:compile", FirstCompilation())
+
+
+def _compile_beside() -> None:
+    """Start the warm-up if there is a core for it. It only saves time, so it may fail unheard."""
+    from orbits.parallel import core_count
+
+    if core_count() > 1:
+        command = [sys.executable, "-P", "-m", f"{__package__}.warm_up"]
+        quiet = subprocess.DEVNULL
+        with suppress(OSError):
+            atexit.register(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet).kill)
 
 
 def _probe() -> None:

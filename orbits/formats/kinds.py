@@ -1,6 +1,7 @@
 """What kind of file this is, judged by its content and never by its name."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from ..errors import InputError
@@ -70,7 +71,11 @@ _NOT_READ_NAMES = {
 
 def text_kind(text: str) -> str:
     """`file_kind` for text."""
-    head = _PREAMBLE.sub("", text.lstrip()[:_HEAD])
+    return _head_kind(_PREAMBLE.sub("", text.lstrip()[:_HEAD]))
+
+
+@lru_cache(maxsize=4)  # a file is asked about by whoever hands it on, and again by its reader
+def _head_kind(head: str) -> str:
     for kind, sign in _SIGNS:
         if match := sign.search(head):
             if kind == "toml" and _TLE_LINE.search(head) and not re.search("\"\"\"|'''", head):

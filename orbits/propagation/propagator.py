@@ -121,7 +121,8 @@ class Run:
         self.time, self.count, self.grounded = 0.0, 0, False
         self.size = 0.05 * math.sqrt(math.hypot(*self.vector[:3]) ** 3 / MU_KM3_S2)
         self.steps, self.dense = np.empty((0, 2)), np.empty((0, DENSE_TERMS, len(self.vector)))
-        self._reserve(min(int(abs(end_s - state.time_s) / self.size), 20_000) + 32)
+        # Steps grow to about four times the first.
+        self._reserve(min(int(abs(end_s - state.time_s) / (3.5 * self.size)), 20_000) + 32)
         self.tables: Tables | None = None
         self.tables_end = 0.0
 
@@ -213,6 +214,8 @@ class Run:
     def _flight(self, firings: Sequence[Firing]) -> Flight:
         epoch_s = self.state.time_s
         steps, dense = self.steps[: self.count], self.dense[: self.count]
+        if 4 * self.count < 3 * len(self.steps):  # or the flight would hold on to the spare rows
+            steps, dense = steps.copy(), dense.copy()
         reentry = _first_descent(steps, dense)
         reentry_s = None if reentry is None else epoch_s + reentry
         start_s, end_s = sorted((epoch_s, self.end_s if reentry_s is None else reentry_s))

@@ -19,6 +19,8 @@ from ..verifier.verification import Verification
 
 # The plane is named when it takes this share of the cost, and this much.
 _PLANE_SHARE, _PLANE_M_S = 0.05, 1.0
+# Two sets of one station, some days apart, give places and speeds that differ by less than this.
+_BESIDE_KM, _BESIDE_KM_S = 30.0, 0.035
 # An arrival is held this far from a pass, which a day's errors move by seconds.
 _MARGIN_S = 60.0
 
@@ -68,6 +70,21 @@ def station_threat_advice(verification: Verification) -> Iterator[str]:
             "burn: it is the station's own conjunction, so tell its team. An arrival before "
             f"{short_time(early_s)} or after {short_time(late_s)} avoids it"
         )
+
+
+def berthed_advice(verification: Verification) -> Iterator[str]:
+    """Threats that keep station with the target: a berthed craft may carry an old set of it."""
+    target, named = verification.environment.target, set()
+    for threat in verification.threats:
+        gap = threat.approach.secondary_state - target.states(threat.time_s)[0]
+        apart_km, speed_km_s = np.linalg.norm(gap.reshape(2, 3), axis=1)
+        beside = apart_km < _BESIDE_KM and speed_km_s < _BESIDE_KM_S
+        if beside and threat.other.source == "catalog" and threat.other.key not in named:
+            named.add(threat.other.key)
+            yield (
+                f"{object_label(threat.other)} flies {apart_km:.1f} km from the target by its "
+                "element set. If you know that it is docked there, list it in [target] attached"
+            )
 
 
 def warnings_of(verification: Verification, plan: Plan) -> Iterator[str]:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from sgp4.earth_gravity import wgs72
 
 from orbits.constants import Array
-from orbits.jit import kernel
+from orbits.jit import inner, kernel
 
 FILTERS = ("altitude", "in plane", "out of plane", "phase")
 ALTITUDE, IN_PLANE, OUT_OF_PLANE, PHASE = range(4)
@@ -38,8 +38,6 @@ _TURN = 2 * pi
 _FROZEN_KM = -0.5 * wgs72.j3oj2 * wgs72.radiusearthkm  # J3 adds this × sin i / p to e_y
 _WIDEST_ANGLE = 0.5  # beyond this ψ the geometry rules nothing out
 _PIECE = 0.15  # wide intervals are timed in pieces of at most this angle
-
-_inlined = kernel(inline="always")  # else each constant argument compiles a copy of its own
 
 
 @kernel
@@ -73,7 +71,7 @@ def apply_filters(
     return count
 
 
-@kernel
+@inner
 def _place(
     knots: Array, times_s: Array, margins: Array, arc: Array, distance_km: float, ellipse: Array
 ) -> bool:
@@ -118,7 +116,7 @@ def _place(
     return True
 
 
-@kernel
+@inner
 def _compare(
     arc: Array, ellipse: Array, distance_km: float, last_filter: int, spans_s: Array, count: int
 ) -> int:
@@ -163,7 +161,7 @@ def _compare(
     return count
 
 
-@kernel
+@inner
 def _mutual_node(ours: Array, theirs: Array) -> tuple[float, float, float, float]:
     """The node's angle in each plane, and the sine and cosine of the angle between the planes."""
     across_x, across_y = _dot(ours, X_AXIS, theirs, NORMAL), _dot(ours, Y_AXIS, theirs, NORMAL)
@@ -175,7 +173,7 @@ def _mutual_node(ours: Array, theirs: Array) -> tuple[float, float, float, float
     return atan2(across_x, -across_y), node, sin_tilt, cos_tilt
 
 
-@kernel
+@inner
 def _out_of_step(
     arc: Array, ellipse: Array, node_gap: float, half_psi: float, cos_tilt: float
 ) -> bool:
@@ -190,7 +188,7 @@ def _out_of_step(
     return abs(_wrap(ellipse[MEAN_ANGLE] - arc[MEAN_ANGLE] - node_gap)) > allowed
 
 
-@kernel
+@inner
 def _in_plane(
     ours: Array,
     theirs: Array,
@@ -212,14 +210,14 @@ def _in_plane(
     return atan2(y, x), inner, acos(max(min((-allowed - gap) / swing, 1.0), -1.0))
 
 
-@kernel
+@inner
 def _shape_from(ellipse: Array, node: float) -> tuple[float, float]:
     """The eccentricity vector over p, counted from the mutual node."""
     x, y = ellipse[EX] * ellipse[INVERSE_P], ellipse[EY] * ellipse[INVERSE_P]
     return x * cos(node) + y * sin(node), y * cos(node) - x * sin(node)
 
 
-@kernel
+@inner
 def _passages(ellipse: Array, angle: float, half: float) -> tuple[float, float, float]:
     """When an object is within `half` of an angle: a time from mid-arc, ± a time, each period."""
     first = _mean_angle(angle - half, ellipse[EX], ellipse[EY])
@@ -229,7 +227,7 @@ def _passages(ellipse: Array, angle: float, half: float) -> tuple[float, float, 
     return middle / rate, ((last - first) / 2 + ellipse[PHASE_SLACK]) / rate, _TURN / rate
 
 
-@kernel
+@inner
 def _mean_angle(angle: float, ex: float, ey: float) -> float:
     """The mean argument of latitude at a true one, with the same whole turns."""
     beta = sqrt(1 - ex * ex - ey * ey)
@@ -237,7 +235,7 @@ def _mean_angle(angle: float, ex: float, ey: float) -> float:
     return angle - 2 * atan2(e_sin, 1 + beta + e_cos) - beta * e_sin / (1 + e_cos)
 
 
-@kernel
+@inner
 def _add_meetings(
     spans_s: Array,
     count: int,
@@ -261,32 +259,32 @@ def _add_meetings(
     return count
 
 
-@kernel
+@inner
 def _turns(passage: tuple[float, float, float], early_s: float, late_s: float) -> range:
     time_s, half_s, period_s = passage
     first = ceil((early_s - time_s - half_s) / period_s)
     return range(first, floor((late_s - time_s + half_s) / period_s) + 1)
 
 
-@kernel
+@inner
 def _add(spans_s: Array, count: int, start_s: float, end_s: float) -> int:
     if count < len(spans_s):
         spans_s[count, 0], spans_s[count, 1] = start_s, end_s
     return count + 1
 
 
-@_inlined
+@inner
 def _between(knots: Array, knot: int, column: int, weight: float) -> tuple[float, float]:
     step = knots[knot + 1, column] - knots[knot, column]
     return knots[knot, column] + weight * step, step
 
 
-@_inlined
+@inner
 def _put(ellipse: Array, column: int, x: float, y: float, z: float) -> None:
     ellipse[column], ellipse[column + 1], ellipse[column + 2] = x, y, z
 
 
-@_inlined
+@inner
 def _dot(first: Array, at: int, second: Array, other: int) -> float:
     return (
         first[at] * second[other]
@@ -295,6 +293,6 @@ def _dot(first: Array, at: int, second: Array, other: int) -> float:
     )
 
 
-@kernel
+@inner
 def _wrap(angle: float) -> float:
     return angle - _TURN * floor(angle / _TURN + 0.5)

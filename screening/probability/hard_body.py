@@ -20,14 +20,19 @@ _RADII_M = (
     (r"^CSS( \(.*\))?$|^TIANGONG$|^TIANHE", 30.0),
     (r"^STARLINK|^BLUEWALKER|^SPACEMOBILE", 15.0),
 )
+_ALIKE_DIGITS = str.maketrans("123456789", "0" * 9)
 DEFAULT_OBJECT_RADIUS_M = 5.0
 DEFAULT_COMBINED_RADIUS_M = 20.0
 
 
-@lru_cache(maxsize=2**16)
 def assumed_radius_m(name: str | None) -> float:
     """One object's radius, from what its catalogue name says it is."""
-    plain = (name or "").strip().upper()
+    # No pattern reads a serial number, and without it a constellation is one name.
+    return _radius_m((name or "").strip().upper().translate(_ALIKE_DIGITS))
+
+
+@lru_cache(maxsize=2**14)
+def _radius_m(plain: str) -> float:
     found = (radius for pattern, radius in _RADII_M if re.search(pattern, plain))
     return next(found, DEFAULT_OBJECT_RADIUS_M)
 
