@@ -244,12 +244,13 @@ def _reaim(
             near = improve(
                 reference, freedom, constraints, ceiling_m_s, tried, nearby=True, meter=budget
             ).reference
-            if near is None or near.schedule.total_m_s > cost_m_s + close_m_s:
+            # In a crowd, a distant flight would only meet as many threats that are not yet known.
+            enough_m_s = np.inf if len(threatened) > CROWD else cost_m_s + close_m_s
+            if near is None or near.schedule.total_m_s > enough_m_s:
                 # The linear model, and the samples of [proximity], hold best next to this flight.
                 less_m_s = near.schedule.total_m_s - close_m_s / 2 if near else ceiling_m_s
                 near = refine(reference, freedom, constraints, less_m_s, budget) or near
-            # In a crowd, a distant flight would only meet as many threats that are not yet known.
-            if near and (len(threatened) > CROWD or near.schedule.total_m_s < cost_m_s + close_m_s):
+            if near and near.schedule.total_m_s < enough_m_s:
                 return near, ()
         elif fits:
             # A slow pass is far from linear, so a flight that has just cleared one can do better.

@@ -122,7 +122,9 @@ class Tree:
         best_m_s = min([self.ceiling_m_s, *(leaf.cost_m_s for leaf in self.leaves)])
         total_m_s = best_m_s + self.grid.freedom.held.total_m_s
         has_sides = any(len(constraint.sides) > 1 for constraint in self.samples.hazards)
-        if has_sides and not self._crowded and best_m_s - self.least_m_s > _WIDE_GAP * total_m_s:
+        if self._crowded:
+            return 1
+        if has_sides and best_m_s - self.least_m_s > _WIDE_GAP * total_m_s:
             return _WIDE_EFFORT
         return 1 if self.leaves else 3
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orbits.constants import DAY_S
 from orbits.frames import rtn_axes
 from orbits.time import short_time
 from screening.probability import maximum_probability
@@ -19,6 +20,8 @@ from ..verifier.verification import Verification
 
 # The plane is named when it takes this share of the cost, and this much.
 _PLANE_SHARE, _PLANE_M_S = 0.05, 1.0
+# At this age the usual error along the track has outgrown the default margin of 25 km.
+_USEFUL_DAYS = 3.0
 # Two sets of one station, some days apart, give places and speeds that differ by less than this.
 _BESIDE_KM, _BESIDE_KM_S = 30.0, 0.035
 # An arrival is held this far from a pass, which a day's errors move by seconds.
@@ -85,6 +88,19 @@ def berthed_advice(verification: Verification) -> Iterator[str]:
                 f"{object_label(threat.other)} flies {apart_km:.1f} km from the target by its "
                 "element set. If you know that it is docked there, list it in [target] attached"
             )
+
+
+def horizon_advice(verification: Verification) -> Iterator[str]:
+    """Threats so far ahead that their element sets cannot say where they will be."""
+    after_s = verification.environment.now_s + _USEFUL_DAYS * DAY_S
+    late = [t for t in verification.threats if t.time_s > after_s and t.other.source == "catalog"]
+    if late and verification.mission.safety.horizon_days is None:
+        yield (
+            f"of its threats, {len(late)} {'is' if len(late) == 1 else 'are'} over "
+            f"{_USEFUL_DAYS:g} days ahead, where element sets err by more than the limits. Set "
+            f"[safety] horizon_days = {_USEFUL_DAYS:g} to count those only in the risk, and "
+            "recheck every day"
+        )
 
 
 def warnings_of(verification: Verification, plan: Plan) -> Iterator[str]:

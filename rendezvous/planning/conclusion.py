@@ -8,7 +8,7 @@ from ..avoidance.active_zones import is_fixed
 from ..model.plans import DO_NOTHING, Plan
 from ..model.result import Result
 from ..optimiser.primer_bound import savings
-from ..output.advice import berthed_advice, plane_advice, station_threat_advice
+from ..output.advice import berthed_advice, horizon_advice, plane_advice, station_threat_advice
 from ..output.plan_records import plan_record, with_bound
 from ..output.risk_map import with_risk_map
 from ..output.risk_records import risk_trade
@@ -51,6 +51,7 @@ def result_of(situation: Situation, search: Search, outcome: Outcome, **parts: A
         *parts.pop("advice", ()),
         *station_threat_advice(idle.verification),
         *berthed_advice(chosen.verification),
+        *horizon_advice(chosen.verification),
         *plane_advice(chosen.verification),
         *(() if standing else _fuel_advice(outcome, nominal)),
     ]

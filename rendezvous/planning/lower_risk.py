@@ -51,7 +51,12 @@ def lower_risk(
     stands = situation.standing is not None and chosen is idle
     left_m_s = situation.mission.safety.risk_budget_m_s
     left_m_s -= risk_spent_m_s(situation, idle, Trade(chosen, chosen))
-    if stands or left_m_s <= 0 or chosen.verification.risk.set_chances.sum() < LEAST_GAIN:
+    if (
+        stands
+        or left_m_s <= 0
+        or budget.exhausted
+        or chosen.verification.risk.set_chances.sum() < LEAST_GAIN
+    ):
         return Trade(chosen, chosen)
     progress("lowering the risk")
     return Trade(chosen, search.within(chosen, left_m_s) or chosen)
