@@ -86,13 +86,17 @@ def threats_table(history: History, outcomes: list[dict], cache: Path) -> None:
             near = sum(one["miss_km"] < truth.CLEARANCE_KM for one in found["threats"])
             extra_m_s = plan["total_dv_m_s"] - kinds["threats ignored"][1]["total_dv_m_s"]
             safe = plan["status"] == "safe"
-            rows[kind].append((safe, len(found["threats"]), near, found["expected"], extra_m_s))
-    print("  Plan             Safe  Threats (flights)  Under 3 km  Expected  Extra m/s: mean, most")
+            # A rechecked plan expects only what is left of the flight.
+            expected = np.nan if kind == "rechecked" else found["expected"]
+            rows[kind].append((safe, len(found["threats"]), near, expected, extra_m_s))
+    heading = "  Plan             Safe  Threats (flights)  Under 3 km  Expected"
+    print(f"{heading}  Extra m/s: median, mean, most")
     for kind, values in rows.items():
         safe, threats, near, expected, extra_m_s = np.array(values).T
         print(
             f"  {kind:16}{safe.sum():5.0f}{threats.sum():9.0f} ({np.sum(threats > 0):3})"
-            f"{near.sum():16.0f}{expected.sum():10.1f}{extra_m_s.mean():17.3f}{extra_m_s.max():7.3f}"
+            f"{near.sum():16.0f}{expected.sum():10.1f}{np.median(extra_m_s):19.3f}"
+            f"{extra_m_s.mean():6.2f}{extra_m_s.max():6.2f}"
         )
 
 

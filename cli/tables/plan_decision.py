@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rendezvous.model.result import Result
+from screening.errors.tails import pc_text
 
 from .formatting import UNKNOWN, chance, clock, figure, object_label, status_cell
 from .table import Table, Toned
@@ -30,7 +31,7 @@ def waiting_table(result: Result) -> Table | None:
             figure(one.extra_dv_m_s, sign="+"),
             str(one.threats),
             figure(one.least_clearance_km, 2),
-            UNKNOWN if one.highest_pc is None else chance(one.highest_pc),
+            UNKNOWN if one.highest_pc is None else pc_text(one.highest_pc),
         ]
         for one in result.cost_of_waiting
     ]

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .formatting import chance, stamp, status_cell
+from screening.errors.tails import pc_text
+
+from .formatting import stamp, status_cell
 from .table import Screen, Table, Toned, as_screen, paragraph
 
 Document = Mapping[str, Any]
@@ -37,7 +39,7 @@ def _row(key: str, point: Document, best: bool) -> list[str]:
         _cell(point["total_dv_m_s"] - point["nominal_dv_m_s"] if known else None, "z.3f"),
         _cell(point["threats_avoided"], "d"),
         _cell(point["least_clearance_km"], ".2f"),
-        "" if point["highest_pc"] is None else chance(point["highest_pc"]),
+        "" if point["highest_pc"] is None else pc_text(point["highest_pc"]),
     ]
 
 

@@ -9,7 +9,7 @@ from ..optimiser.work import WorkMeter
 Ending = Literal["budget", "time limit", "interrupt"]
 
 # A unit of work takes about a millisecond, so a plan, with its screening, ends within a minute.
-DEFAULT_WORK = 32_000.0
+DEFAULT_WORK = 30_000.0
 
 
 class Budget(WorkMeter):

@@ -47,10 +47,11 @@ def avoid_in_any_sky(
             break
         progress(progress_text(best, "seeking an emptier orbit"))
         # The whole allowance is worth spending to lose half a threat.
-        goal = Goal(min(best.schedule.total_m_s + allowance_m_s, most_m_s), 2 * allowance_m_s)
+        ceiling_m_s = min(best.schedule.total_m_s + allowance_m_s, most_m_s)
+        goal = Goal(ceiling_m_s, 2 * allowance_m_s)
         moved = next(less_risky_flights(best, freedom, goal, budget), None)
-        if moved and 0 < _crowd(moved, freedom) <= CROWD:
-            moved = cleared(moved)
+        if moved and not budget.exhausted and 0 < _crowd(moved, freedom) <= CROWD:
+            moved = cleared(moved, most_m_s=ceiling_m_s)
         best = min(filter(None, [best, moved]), key=rank)
         if not may_be_flown(best) and _crowd(best, freedom) > CROWD:
             break  # another strategy is safer, and this one is far from it

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orbits import Flight, Trajectory
 from orbits.constants import Array
 from screening.clearance import are_brief, brief_clearances
 from screening.clearance_kernel import PARALLEL_SINE
+from screening.errors.tails import heavy_distance
 
 from ..dynamics.linearisation import Rows
 from ..optimiser.keep_out_constraints import ALONG
@@ -93,12 +95,13 @@ def probability_discs(
     covariances_km2: Array,
     bodies_km: Array,
     most_pc: Array,
+    heavy: NDArray[np.bool_],
 ) -> Iterator[tuple[int, Array, float]]:
     """For each pass whose Pc limit reaches beyond its capsule: its row, a stretch and a radius.
 
     With the density constant over the hard body (Alfriend and others 1999, as in Orekit's
     Alfriend1999), Pc = R² exp(−m²/2) / (2 σ₁ σ₂), where m is the Mahalanobis distance. So a limit
-    on Pc is an ellipse, and the stretch (3, 3) makes it a disc.
+    on Pc is an ellipse, and the stretch (3, 3) makes it a disc. Heavy tails widen it.
     """
     planes = axes[:, :2]
     # The hard body's own variance, R²/4, keeps the formula right when it is as large as the errors.
@@ -106,7 +109,10 @@ def probability_discs(
     variances, directions = np.linalg.eigh(planes @ covariances_km2 @ planes.mT + own_km2)
     with np.errstate(invalid="ignore", divide="ignore"):
         sigmas_km = np.sqrt(variances)
-        distances = np.sqrt(2 * np.log(bodies_km**2 / (2 * sigmas_km.prod(axis=1) * most_pc)))
+        shares = 2 * sigmas_km.prod(axis=1) * most_pc / bodies_km**2
+        distances = np.fmax(
+            np.sqrt(-2 * np.log(shares)), np.where(heavy, heavy_distance(shares), np.nan)
+        )
         edges_km = np.abs((_CIRCLE * (distances[:, None] * sigmas_km)[:, None]) @ directions.mT)
     edges_km[..., ALONG] = np.maximum(edges_km[..., ALONG] - halves_km[:, None], 0.0)
     beyond = np.linalg.norm(edges_km, axis=2).max(axis=1) >= 0.98 * radii_km

@@ -49,7 +49,9 @@ def _keep_out_zone(assessed: AssessedApproach) -> KeepOutZone:
         s.covariance for s in (encounter.primary, encounter.secondary) if s.covariance is not None
     ]
     summed = sum((covariance[:3, :3] for covariance in known), np.zeros((3, 3)))
-    risk = Risk(summed, encounter.radius_m / 1000, _PC_AIM * most_pc)
+    risk = Risk(
+        summed, encounter.radius_m / 1000, _PC_AIM * most_pc, assessed.other.source == "catalog"
+    )
     radius_km, along_km = aimed_km(assessed.limits_km[0]), assessed.limits_km[1]
     place = (
         assessed.other.key,

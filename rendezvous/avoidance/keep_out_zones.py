@@ -40,6 +40,8 @@ class Risk(NamedTuple):
     covariance_km2: Array
     radius_km: float
     most_pc: float
+    heavy: bool
+    """Whether the errors have an element set's tails."""
 
 
 @dataclass(frozen=True, eq=False)

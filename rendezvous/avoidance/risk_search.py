@@ -60,7 +60,8 @@ _PROBES = 30
 _PC_AIM = 0.7
 # The optimiser may move a ranked burn by these seconds and m/s: to settle it, and to clear threats.
 _SETTLING, _CLEARING = (0.2, 0.005), (20.0, 0.5)
-_CHANCES_A_UNIT_OF_WORK, _LAPS_A_UNIT_OF_WORK = 300_000, 80
+_CHANCES_A_UNIT_OF_WORK, _LAPS_A_UNIT_OF_WORK = 200_000, 80
+_PLANS_A_UNIT_OF_WORK = 16
 _FLIGHTS = 25  # in one whole search
 
 
@@ -159,7 +160,10 @@ class _Ranking:
         reach_s = np.inf if goal.most_pc else stage.reach_s + vague_s
         exposure = SetExposure(like.environment, *flown, stage.reach_km + 8.0, reach_s)
         crossings = exposure.crossings
-        budget.spend(2 * flight_work(like.mission) + len(crossings) / 100)
+        laps = laps_met(like.environment, reference.flight, exposure.reach_km)
+        budget.spend(
+            4 * flight_work(like.mission) + (len(crossings) + laps / 5) / _LAPS_A_UNIT_OF_WORK
+        )
         exposed = partial(_Exposed, family, crossings.times_s)
         self.expected = exposed(exposure.threats(stage.error_km), stage, 0.01)
         self.predicted = self.collisions = None
@@ -193,6 +197,7 @@ class _Ranking:
 
         One that costs a little too much stays, since it may have a neighbour that does not.
         """
+        self.budget.spend(len(plans.columns) / _PLANS_A_UNIT_OF_WORK)
         plans = plans.select(plans.costs_m_s < self.goal.ceiling_m_s + 0.3)
         if not len(self.expected.threats):
             return plans

@@ -85,6 +85,7 @@ def verified_result(situation: Situation, verification: Verification) -> Result:
     assert standing is not None
     plan = plan_record(standing.label, verification, standing.keeps_scheme, ())
     given: dict[str, Any] = {"warnings": situation.warnings, "inputs": situation.inputs}
+    given["advice"] = (*berthed_advice(verification), *horizon_advice(verification))
     return conclude(
         verification, plan, **given, searched=False, nominal=None, now_s=situation.now_s
     )

@@ -45,15 +45,15 @@ def plan(
     search = Search(progress or silent, limited_budget(time_limit_s))
     search.progress("reading the catalogue")
     data = DataOptions(
-        catalogs,
-        alerts,
-        histories,
-        clouds,
-        secondaries,
-        tuple(ignore),
-        allow_stale,
-        skip_unreadable,
-        accept_gaps,
+        catalogs=catalogs,
+        alerts=alerts,
+        histories=histories,
+        clouds=clouds,
+        secondaries=secondaries,
+        ignore=tuple(ignore),
+        allow_stale=allow_stale,
+        skip_unreadable=skip_unreadable,
+        accept_gaps=accept_gaps,
     )
     situation, files = _gather(scenario, data), read_alerts(alerts)
     if reasons := list(beyond_method(situation.mission)):

@@ -59,15 +59,15 @@ def recheck(
     search = Search(progress or silent, limited_budget(time_limit_s))
     search.progress("reading the catalogue and the alerts")
     data = DataOptions(
-        catalogs,
-        alerts,
-        histories,
-        clouds,
-        secondaries,
-        tuple(ignore),
-        allow_stale,
-        skip_unreadable,
-        accept_gaps,
+        catalogs=catalogs,
+        alerts=alerts,
+        histories=histories,
+        clouds=clouds,
+        secondaries=secondaries,
+        ignore=tuple(ignore),
+        allow_stale=allow_stale,
+        skip_unreadable=skip_unreadable,
+        accept_gaps=accept_gaps,
     )
     profile = load_scenario(scenario) if isinstance(scenario, str | Path) else scenario
     news = FlightNews(now, state, dict(flown or {}), target, arrival, profile)

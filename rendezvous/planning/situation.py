@@ -22,7 +22,7 @@ from ..model.plans import PlannedBurn
 from ..verifier.evidence import Evidence
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DataOptions:
     """The files and switches that `plan`, `recheck` and `verify` share."""
 

@@ -31,15 +31,15 @@ def verify(
     No stored status or figure is believed. Bad input raises InputError.
     """
     data = DataOptions(
-        catalogs,
-        alerts,
-        histories,
-        clouds,
-        secondaries,
-        ignore,
-        allow_stale,
-        skip_unreadable,
-        accept_gaps,
+        catalogs=catalogs,
+        alerts=alerts,
+        histories=histories,
+        clouds=clouds,
+        secondaries=secondaries,
+        ignore=ignore,
+        allow_stale=allow_stale,
+        skip_unreadable=skip_unreadable,
+        accept_gaps=accept_gaps,
     )
     situation = gather_saved(result, data, FlightNews(now))
     standing = situation.standing

@@ -17,6 +17,7 @@ from ..probability.pc_2d import pc_2d_batch
 ONE_SIGMA = math.erf(math.sqrt(0.5))  # the share of errors within one sigma
 T_SCALE = math.sqrt((1 - ONE_SIGMA**2) / 2) / ONE_SIGMA  # the t's scale, in sigmas
 WILD_SHARE, WILD_SCALE = 0.02, 15.0  # these match the measured shares over 10 and 30 sigma
+KINDS = (1 - WILD_SHARE, 1.0), (WILD_SHARE, WILD_SCALE)
 # Successive sets share SGP4's own error, so comparing them cannot show it. This is about the
 # published radial error of a fresh low set.
 SHARED_ERROR_KM = 0.1
@@ -67,6 +68,19 @@ def element_set_pc(
     radii = np.tile(radii_m, count) if np.ndim(radii_m) else radii_m
     found = pc_2d_batch(np.tile(relative_states, (count, 1)), summed, radii).reshape(count, -1)
     return np.clip(_WEIGHTS @ found[1:], found[0], 1.0)
+
+
+def heavy_distance(shares: Array) -> Array:
+    """At how many sigmas an element set's density in a plane is a share of a Gaussian's peak.
+
+    It is NaN for a share that the density never reaches.
+    """
+    distances = np.geomspace(0.01, 1e5, 200)
+    densities = sum(
+        share / (scale * T_SCALE) ** 2 / (1 + (distances / (scale * T_SCALE)) ** 2 / 2) ** 2
+        for share, scale in KINDS
+    )
+    return np.exp(np.interp(-np.log(shares), -np.log(densities), np.log(distances), left=np.nan))
 
 
 def pc_text(pc: float | None) -> str:

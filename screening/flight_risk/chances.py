@@ -9,11 +9,10 @@ from orbits.constants import Array
 from orbits.jit import inner, kernel
 from orbits.sgp4.secular_terms import Rows
 
-from ..errors.tails import SHARED_ERROR_KM, T_SCALE, WILD_SCALE, WILD_SHARE, chance_within
+from ..errors.tails import KINDS, SHARED_ERROR_KM, T_SCALE, chance_within
 
 # Columns of the table that the threat kernels read. Gaps are from the object's likeliest place.
 GAP, LIFT, GAP_SIGMA, CLEARANCE, LEAD, SPEED, LAP, LEAD_SIGMA, WINDOW, COLUMNS = range(10)
-_KINDS = (1 - WILD_SHARE, 1.0), (WILD_SHARE, WILD_SCALE)
 
 
 @inner
@@ -22,7 +21,7 @@ def _threat(table: Array, row: int, gap_km: float, lead_km: float) -> tuple[floa
     lap_km = table[row, LAP]
     lead_km -= lap_km * math.floor(lead_km / lap_km + 0.5)  # the object comes round again
     chance = per_km = per_s = 0.0
-    for share, scale in _KINDS:
+    for share, scale in KINDS:
         near, nearer = chance_within(gap_km, table[row, CLEARANCE], scale * table[row, GAP_SIGMA])
         sigma_km = scale * table[row, LEAD_SIGMA]
         met, sooner = chance_within(lead_km, table[row, WINDOW], sigma_km)
@@ -101,7 +100,7 @@ def fill_collisions(table: Array, out: Array) -> None:
         across_km, along_km = table[row, GAP_SIGMA], table[row, LEAD_SIGMA]
         squared = (gap_km / across_km) ** 2 + (lead_km / along_km) ** 2
         gaussian, heavy = math.exp(-squared / 2) / (across_km * along_km), 0.0
-        for share, scale in _KINDS:
+        for share, scale in KINDS:
             first_km = math.sqrt((scale * T_SCALE * across_km) ** 2 + SHARED_ERROR_KM**2)
             second_km = math.sqrt((scale * T_SCALE * along_km) ** 2 + SHARED_ERROR_KM**2)
             squared = (gap_km / first_km) ** 2 + (lead_km / second_km) ** 2

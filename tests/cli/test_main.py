@@ -177,6 +177,20 @@ def test_ctrl_c_while_writing_leaves_no_file_and_no_traceback(tmp_path, how):
 
 
 @posix
+def test_the_warm_up_reaches_every_kernel_of_the_screening_that_a_plan_needs(tmp_path):
+    script = """
+from rendezvous_cli.warm_up import compile_screening
+from screening import clearance_kernel
+from screening.filters import kernels
+from screening.flight_risk import chances, geometry
+compile_screening()
+needed = (kernels.apply_filters, clearance_kernel.fill_nearest, clearance_kernel.straight_step,
+          geometry.fill_nodes, geometry.fill_gaps, chances.fill_threats, chances.fill_after_burns)
+print([kernel.__name__ for kernel in needed if not kernel.signatures])
+"""
+    assert python(script, tmp_path).stdout == "[]\n"
+
+
 def test_kernels_compile_once_with_a_notice_where_nothing_is_writable(tmp_path):
     """A file in the place of each cache folder stops even the superuser."""
     install, blocked, spare = tmp_path / "install", tmp_path / "blocked", tmp_path / "tmp"

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 from orbits import ForceModel, State, elements, propagate
+from orbits.frames import rtn_state_rotation
 from orbits.two_body import kepler
 from orbits.two_body.local_elements import LocalElements
 from tests.orbits.test_elements import ORBITS
@@ -21,6 +22,22 @@ def test_the_element_jacobian_inverts_the_partials():
     local = LocalElements(vector)
     product = local.element_jacobian(vector[None])[0] @ local.partials()
     assert product == pytest.approx(np.diag([-7000 * 2 / 3, 1, 1, 1, 1, 1]), abs=1e-4)
+
+
+@given(ORBITS)
+def test_compiled_elements_and_their_derivatives_are_those_of_the_arrays(orbit):
+    vector, turned = elements.from_classical(orbit), elements.from_classical([7e3, 0, 0.3, 1, 2, 3])
+    turn = rtn_state_rotation(turned) @ rtn_state_rotation(vector)
+    local, scale = LocalElements(vector, turn), np.array([orbit[0], 1, 1, 1, 1, 1])
+
+    def differences(ours, theirs):
+        return np.c_[(ours - theirs)[:, :5], elements.wrap_angle((ours - theirs)[:, 5])] / scale
+
+    steps = 1e-6 * np.diag(np.repeat(np.linalg.norm(vector.reshape(2, 3), axis=1), 3))
+    ahead, behind = (elements.to_equinoctial((vector + s * steps) @ turn.T) for s in (1, -1))
+    assert differences(local.elements(vector + steps), ahead) == pytest.approx(0, abs=1e-11)
+    predicted = 2 * steps @ local.element_jacobian(vector[None])[0].T / scale
+    assert predicted == pytest.approx(differences(ahead, behind), rel=1e-5, abs=1e-11)
 
 
 def test_secular_rates_agree_with_a_flight_under_j2():

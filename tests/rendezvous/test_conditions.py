@@ -6,6 +6,8 @@ from itertools import pairwise
 import erfa
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from rendezvous import Scenario, plan
@@ -164,7 +166,7 @@ def test_a_burn_of_zero_size_needs_no_room():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_clarabel_called_directly_solves_the_programme_that_cvxpy_states(seed):
+def test_the_compiled_solver_solves_the_programme_that_cvxpy_states(seed):
     random = np.random.default_rng(seed)
     directions, own = np.zeros((30, 3)), np.arange(30) < 5
     directions[own] = [0.6, 0.8, 0.0]
@@ -177,6 +179,26 @@ def test_clarabel_called_directly_solves_the_programme_that_cvxpy_states(seed):
     assert direct.cost_m_s == pytest.approx(stated.cost_m_s, rel=1e-6)
     for ours, theirs in zip(direct[1:], stated[1:], strict=True):
         assert ours == pytest.approx(theirs, abs=2e-3)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 40), st.integers(0, 25))
+def test_the_compiled_solver_costs_the_same_when_rows_differ_in_scale_or_cannot_be_met(
+    seed, count, cuts
+):
+    random = np.random.default_rng(seed)
+    scales = 10 ** random.uniform(-1, 2.5, 6 + cuts)
+    matrix = random.normal(size=(count, 6 + cuts, 3)) * scales[:, None] * [0, 1, 1]
+    limits = np.ones((count, 1)), np.array([random.choice([5.0, 2000.0])])
+    wanted = random.normal(0, 3, 6 + cuts) * scales
+    programme = ConeProgramme(matrix, wanted, 6, np.zeros((count, 3)), *limits)
+    direct = solve_direct(programme)
+    assert direct.cost_m_s == pytest.approx(solve_with_cvxpy(programme).cost_m_s, rel=1e-5)
+
+
+def test_a_step_that_the_budget_cannot_finish_ends_the_search_before_it_begins():
+    budget = Budget(work=10)
+    assert budget.affords(10) and not budget.exhausted
+    assert not budget.affords(11) and budget.ended_by == "budget" and budget.spent == 0
 
 
 def test_a_budget_says_what_ended_it():

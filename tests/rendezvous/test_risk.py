@@ -113,6 +113,23 @@ def test_max_total_pc_is_a_fault_that_the_search_mends_with_no_budget(unlowered,
     assert any("max_total_pc" in fault for one in result.alternatives for fault in one.faults)
 
 
+def test_an_alert_that_keeps_max_pc_is_still_moved_under_max_total_pc(tmp_path):
+    limits = {"alert_clearance_km": 0.0, "max_pc": 0.5}
+    alert = cdm_file(tmp_path, hit(half_day(), hours(7), hours(0.1)))
+    left = recheck(with_safety(half_day(), **limits), alerts=[alert])
+    assert not left.changed and left.plan.total_pc > 1e-4
+    moved = recheck(with_safety(half_day(), **limits, max_total_pc=1e-6), alerts=[alert])
+    assert moved.changed and moved.status == "safe" and moved.plan.total_pc <= 1e-6
+    assert moved.plan.total_dv_m_s < left.plan.total_dv_m_s + 0.1 and not faults(moved)
+
+
+def test_a_max_pc_far_out_in_the_heavy_tails_is_kept(catalog):
+    limits = {"clearance_km": 0, "max_pc": 1e-9, "risk_budget_m_s": 0}
+    result = plan(scenario(safety=limits), catalogs=[catalog])
+    assert result.nominal.highest_pc > 1e-7
+    assert result.status == "safe" and (result.plan.highest_pc or 0.0) <= 1e-9
+
+
 def test_the_verifier_refuses_a_plan_over_max_total_pc(unlowered):
     result = verify(with_safety(unlowered, max_total_pc=unlowered.plan.total_pc / 2))
     assert result.status == "unsafe" and "max_total_pc" in result.reasons[0]

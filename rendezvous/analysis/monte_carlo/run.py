@@ -92,7 +92,7 @@ def _environment(
     """All that the plan was screened against and the new catalogues, with what to warn of."""
     assert result.plan is not None
     news = FlightNews(now=result.now_s or mission.start_s)
-    situation = gather_saved(result, DataOptions(catalogs, allow_stale=allow_stale), news)
+    situation = gather_saved(result, DataOptions(catalogs=catalogs, allow_stale=allow_stale), news)
     coverage = verify_burns(result.plan.burns, situation.evidence).coverage
     for record in (
         situation.evidence.lost if coverage.missing else situation.evidence.memory.lost_files

@@ -50,6 +50,21 @@ def mixed(flight):
     return Catalog.join([round_ones, *eccentric])
 
 
+def test_a_search_is_spared_only_crossings_that_no_change_of_timing_brings_near(flight):
+    random = np.random.default_rng(2)
+    tilts = np.r_[random.uniform(0.1, 3.0, 1500), 0.9 + random.uniform(-0.05, 0.05, 500)]
+    nodes = np.r_[random.uniform(0, 6.3, 1500), random.uniform(0.0, 0.15, 500)]
+    angles = random.uniform(0, 6.3, (2, 2000))
+    crowd = synthetic(random.uniform(6720, 6770, 2000), 0.002, tilts, nodes, *angles, 2e-4)
+    traffic = prepared(crowd, START_S, END_S)
+    every, some = traffic.crossings(flight), traffic.crossings(flight, delay_s=60.0)
+    lead_km = np.abs((every.lead_km + every.lap_km / 2) % every.lap_km - every.lap_km / 2)
+    near = lead_km < 60.0 * every.speed_km_s + 5 * every.spreads_km[:, 1]
+    assert near.sum() > 100 and len(some) < len(every) / 3
+    for row, time_s in zip(every.rows[near], every.times_s[near], strict=True):
+        assert np.abs(some.times_s[some.rows == row] - time_s).min(initial=np.inf) < 60.0
+
+
 def test_every_least_distance_from_a_path_is_found_whatever_the_timing(flight, mixed):
     found = prepared(mixed, START_S, END_S).crossings(flight, within_km=60.0)
     checked = 0
