@@ -28,9 +28,13 @@ _FORMATION_KM_S = 0.01
 _STOPWATCH = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True)
+try:
+    status = subprocess.run(sys.argv[2:], timeout=float(sys.argv[1]) or None).returncode
+except subprocess.TimeoutExpired:
+    status = 0
 wall_s, used = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
 print(wall_s, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, file=sys.stderr)
+sys.exit(status)
 """
 
 
@@ -58,13 +62,16 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> Timed:
     return Timed(result, min(run.wall_s for run in runs), min(run.cpu_s for run in runs))
 
 
-def timed_process(module: str, *arguments: object, python: str = sys.executable) -> Timed:
-    """A whole process, and the JSON that it prints."""
-    command = [sys.executable, "-c", _STOPWATCH, python, "-m", module, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode:
+def timed_process(
+    module: str, *arguments: object, python: str = sys.executable, patience_s: float = 0.0
+) -> Timed:
+    """A whole process, and the JSON that it prints; None if it is stopped after `patience_s`."""
+    command = [python, "-m", module, *map(str, arguments)]
+    stopwatch = [sys.executable, "-c", _STOPWATCH, str(patience_s)]
+    done = subprocess.run([*stopwatch, *command], capture_output=True, text=True)
+    if done.returncode and not done.stdout:  # a verdict has an exit status of its own
         sys.exit(f"{module} failed: {done.stderr}")
-    return Timed(json.loads(done.stdout), *map(float, done.stderr.split()[-3:]))
+    return Timed(json.loads(done.stdout or "null"), *map(float, done.stderr.split()[-3:]))
 
 
 def _leeway_s(event: Event) -> float:

@@ -1,9 +1,8 @@
 """A dense interior-point method for small programmes over second-order cones of dimension four.
 
 The search tree solves thousands, each with some tens of unknowns, and a general sparse solver
-takes twenty times as long over them. This is the primal-dual path-following method with
-Nesterov-Todd scaling and Mehrotra's corrector, as in Vandenberghe, "The CVXOPT linear and quadratic
-cone program solvers" (2010), whose symbols it uses. It is tested against Clarabel.
+takes twice as long over them. This is the primal-dual path-following method with Nesterov-Todd
+scaling and Mehrotra's corrector, in the symbols of CVXOPT's `conelp`. Clarabel checks it in tests.
 
     minimise c · x   while each s = (h, 0, 0, 0) − G x has s₀ ≥ |(s₁, s₂, s₃)|
 """
