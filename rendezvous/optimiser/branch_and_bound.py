@@ -32,8 +32,9 @@ _EQUAL = 1e-4
 _FEW_CUTS, _NEW_SIDES = 10, 8
 # With the best cost this share above the bound, the search gets this many times its solves.
 _WIDE_GAP, _WIDE_EFFORT = 0.01, 12
-# With more threats than this, no tree of their sides can be searched to its end.
-CROWD = 8
+# With more threats than the first number, among more passes than the second, no tree of their sides
+# can be searched to its end.
+CROWD, _THRONG = 8, 200
 _SLACK_M_S_KM = 1e-6  # a cut that costs less than this for each km does not bind
 _NO_HINT = np.empty(0, np.intp)
 
@@ -104,7 +105,8 @@ class Tree:
         if root is None:
             return []
         self.least_m_s = root[1].cost_m_s
-        self._crowded = len(self._entered(self.gaps_km(root[1]))) > CROWD
+        entered = self._entered(self.gaps_km(root[1]))
+        self._crowded = len(entered) > CROWD and len(self.samples.hazards) > _THRONG
         for seed in self._seeds(root):
             self._dive(seed)
         waiting = [(root[1].cost_m_s, next(order), root)]

@@ -159,7 +159,9 @@ def improve(
     polished = _polish_best(tree, freedom, leaves, tried)
     for best in sorted(polished, key=lambda item: item.schedule.total_m_s):
         if best.schedule.total_m_s < ceiling_m_s * (1 - SMOOTHING):
-            settled = settle(reference.mission, freedom, samples, best, fine=fine, meter=meter)
+            settled = settle(
+                reference.mission, freedom, samples, best, polishes=1 + fine, meter=meter
+            )
             if settled and settled.schedule.total_m_s < ceiling_m_s:
                 return Outcome(settled)
     return Outcome(None, tuple(samples.hazards[k].watch for k, _ in tree.blockers.most_common()))
@@ -211,6 +213,13 @@ def refine(
     if found is None or found.schedule.total_m_s > ceiling_m_s:
         return None
     settled = settle(reference.mission, freedom, samples, found, meter=meter)
+    # SLSQP can stall on constraints that are measured anew and broken by a hair. The margins cover
+    # that, and every caller screens the flight, so it is then only made to arrive.
+    most_m_s = found.schedule.total_m_s * (1 + _GUESS_ERROR)
+    if constraints and (settled is None or settled.schedule.total_m_s > most_m_s):
+        free = ConstraintSamples(reference, limits)
+        if arrived := polish(reference, freedom, free, found.schedule, 0, meter=meter):
+            settled = settle(reference.mission, freedom, free, arrived, polishes=0, meter=meter)
     return settled if settled and settled.schedule.total_m_s <= ceiling_m_s else None
 
 
@@ -220,15 +229,18 @@ def settle(
     samples: ConstraintSamples,
     found: Polished,
     *,
-    fine: bool = False,
+    polishes: int = 1,
     meter: WorkMeter | None = None,
 ) -> ReferenceTrajectory | None:
-    """Re-target until the flight in the full model meets its conditions, rules and constraints."""
+    """Re-target until the flight in the full model meets its conditions, rules and constraints.
+
+    The first passes polish again, now that the full model is known at this very flight; more than
+    one of them polish finely.
+    """
     meter = meter or WorkMeter()
     near = np.flatnonzero(samples.worst_km(found.gaps_km) < _SETTLING_REACH_KM)
     sources = list(dict.fromkeys(samples.hazards[k].watch for k in near))
-    # The first passes polish again, now that the full model is known at this very flight.
-    schedule, best, polishes = found.schedule, None, 1 + fine
+    schedule, best, fine = found.schedule, None, polishes > 1
     for attempt in range(polishes + 7):
         try:
             stored = _as_stored(schedule, freedom, prune=attempt < polishes + 2)

@@ -71,9 +71,9 @@ def brute_force_size():
     return least_scaled(document, [1.0, 2.0, 1.0], 0.2, np.linspace(0, 1, 41), 1.0).min()
 
 
-def independent_relative(result):
+def independent_relative(result, before_s):
     flight = Flight(json.loads(result.to_json()))
-    times_s = flight.environment.arrival_s - np.arange(1e-3, 6000, 2.0)
+    times_s = flight.environment.arrival_s - before_s
     offsets = [
         [rtn(theirs) @ (ours - theirs)[:3] for ours, theirs in zip(*pair, strict=True)]
         for pair in (
@@ -85,9 +85,11 @@ def independent_relative(result):
 
 def test_the_flight_itself_keeps_out_of_the_ellipsoid_and_under_the_speed_limit():
     result = braked()
-    offsets_km, speeds_m_s = independent_relative(result)
-    shape = np.array([20.0, 1.0, 1.0])
-    size = np.linalg.norm(offsets_km / shape, axis=1).min()
+    shape, before_s = np.array([20.0, 1.0, 1.0]), np.arange(1e-3, 6000, 2.0)
+    offsets_km, speeds_m_s = independent_relative(result, before_s)
+    nearest_s = before_s[np.linalg.norm(offsets_km / shape, axis=1).argmin()]
+    finer_km, _ = independent_relative(result, np.abs(nearest_s + np.linspace(-2, 2, 401)))
+    size = np.linalg.norm(finer_km / shape, axis=1).min()
     fastest_m_s = speeds_m_s[np.linalg.norm(offsets_km, axis=1) < 6].max()
     for factor, broken in ((0.98, False), (1.02, True)):
         found = checked(result, ellipsoid_km=(*(factor * size * shape),), free_drift_h=0)
