@@ -4,6 +4,8 @@ The smooth forces use arithmetic alone (a root is `** 0.5`), so that the 128-bit
 run the same functions on symbols.
 """
 
+from typing import Any
+
 from .jit import inner
 
 Vector = tuple[float, float, float]
@@ -39,3 +41,10 @@ def plus(a: Vector, factor: float, b: Vector) -> Vector:
 def along_axes(parts: Vector, x: Vector, y: Vector, z: Vector) -> Vector:
     """The vector that has these parts along three axes."""
     return plus(plus(scaled(parts[0], x), parts[1], y), parts[2], z)
+
+
+@inner
+def split(states: Any, row: int) -> tuple[Vector, Vector]:
+    """The position and the velocity in a row of states."""
+    position = states[row, 0], states[row, 1], states[row, 2]
+    return position, (states[row, 3], states[row, 4], states[row, 5])

@@ -238,7 +238,7 @@ def choice_table(result: Result) -> Table | None:
         verb = "saves" if extra_m_s <= -5e-4 else "costs"
         amount = f"{abs(extra_m_s):.3f}" if abs(extra_m_s) >= 5e-4 else "under 0.001"
         is_first = before == comparison.plans[0].plan or result.previous or plan.keeps_scheme
-        over = "" if is_first else " over the cheapest plan outside the scheme"
+        over = "" if is_first else " over the cheapest plan that may leave the scheme"
         notes.append(Toned(f"{what} {verb} {amount} m/s{over}.", "strong"))
     title = "Alternatives" if result.previous else "The cheapest plan and the one offered"
     return comparison_table(comparison, title, [*notes, *trade_notes(result)])

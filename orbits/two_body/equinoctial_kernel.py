@@ -8,7 +8,7 @@ import math
 
 from ..constants import MU_KM3_S2, Array
 from ..jit import inner, lean_kernel
-from ..vector3 import Vector, cross, dot, norm, plus, scaled
+from ..vector3 import Vector, cross, dot, norm, plus, scaled, split
 
 
 @inner
@@ -28,8 +28,7 @@ def _plane(position: Vector, velocity: Vector) -> tuple[float, float, Vector, Ve
 def fill_equinoctial(states: Array, elements: Array) -> None:
     """Write the elements (n, 6); the mean longitude of an open orbit is NaN."""
     for row in range(len(states)):
-        position = states[row, 0], states[row, 1], states[row, 2]
-        velocity = states[row, 3], states[row, 4], states[row, 5]
+        position, velocity = split(states, row)
         hx, hy, x_axis, y_axis, shape = _plane(position, velocity)
         ex, ey, radius = dot(shape, x_axis), dot(shape, y_axis), norm(position)
         cos, sin = dot(position, x_axis) / radius, dot(position, y_axis) / radius
@@ -45,8 +44,7 @@ def fill_equinoctial(states: Array, elements: Array) -> None:
 def fill_equinoctial_jacobians(states: Array, jacobians: Array) -> None:
     """Write the derivatives (n, 6, 6) of the elements by the states."""
     for row in range(len(states)):
-        position = states[row, 0], states[row, 1], states[row, 2]
-        velocity = states[row, 3], states[row, 4], states[row, 5]
+        position, velocity = split(states, row)
         hx, hy, x_axis, y_axis, shape = _plane(position, velocity)
         ex, ey, radius = dot(shape, x_axis), dot(shape, y_axis), norm(position)
         cos, sin = dot(position, x_axis) / radius, dot(position, y_axis) / radius

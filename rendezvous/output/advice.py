@@ -91,7 +91,17 @@ def berthed_advice(verification: Verification) -> Iterator[str]:
 
 
 def horizon_advice(verification: Verification) -> Iterator[str]:
-    """Threats so far ahead that their element sets cannot say where they will be."""
+    """When to look past a horizon; or, of threats that are days ahead, that one would help."""
+    environment, mission = verification.environment, verification.mission
+    if environment.until_s < mission.arrival_s and verification.risk.is_known:
+        crossings, safety = verification.risk.sets.crossings, mission.safety
+        sure = crossings.as_predicted(safety.clearance_km, safety.along_track_km, 1e-3).chances()
+        beyond_s = crossings.times_s[(sure > 0.5) & (crossings.times_s > environment.until_s)]
+        text = f"recheck well before {short_time(environment.until_s)}, the element sets' horizon"
+        if len(beyond_s):
+            count = counted(len(beyond_s), "threat")
+            text += f"; past it, they predict about {count}, from {short_time(beyond_s[0])}"
+        yield text
     after_s = verification.environment.now_s + _USEFUL_DAYS * DAY_S
     late = [t for t in verification.threats if t.time_s > after_s and t.other.source == "catalog"]
     if late and verification.mission.safety.horizon_days is None:

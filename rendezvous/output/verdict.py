@@ -121,7 +121,7 @@ def _against(verification: Verification) -> str:
         objects = counted(_screened_objects(verification), "object")
         parts.append(f"{objects} of {format_time(coverage.record.epoch_s)[:10]}")
     if verification.evidence.lost and coverage.was_found_safe:
-        parts.append("files that are now gone, in an earlier check")
+        parts.append("(in an earlier check) files that are now gone")
     ahead = [one.label for one in environment.alerts if one.state.time_s >= environment.now_s]
     if ahead:
         names = ", ".join(ahead[:5]) + ", …" * (len(ahead) > 5)

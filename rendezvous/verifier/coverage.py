@@ -216,6 +216,11 @@ class CoverageAccount:
                 f"this flight is not screened against the plan's {record.kind} file {record.path}, "
                 f"which is gone or overwritten; put it beside the plan, give its like, {_ACCEPT}"
             )
+        if self._understates_risk and environment.mission.safety.max_total_pc is not None:
+            yield (
+                "max_total_pc cannot be checked, since data of an earlier check are gone and their "
+                f"share of the sum with them; put the plan's files back, {_ACCEPT}"
+            )
         if environment.unreadable and not memory.skip_unreadable:
             named = "; ".join(record.reason for record in environment.unreadable[:_NAMED])
             yield (
@@ -225,6 +230,11 @@ class CoverageAccount:
         past = any(alert.state.time_s < environment.now_s for alert in environment.alerts)
         if past and not (self.screened or self.is_empty or self.evidence.unchecked):
             yield "every alert is past and there is no catalogue; give --catalog or a new alert"
+
+    @property
+    def _understates_risk(self) -> bool:
+        """An earlier all-clear speaks for each lost object, but not for a sum over all of them."""
+        return self.was_found_safe and bool(self.missing or self.evidence.memory.lost_files)
 
     def _emptiness(self) -> str:
         record = self.record
@@ -246,6 +256,11 @@ class CoverageAccount:
             yield (
                 f"the catalogue has hardly any debris: {record.debris:,} of the {record.flown:,} "
                 "objects at the flight's heights; the rest is not screened, so use a full one"
+            )
+        if self._understates_risk:
+            yield (
+                "data of an earlier check are gone, so the expected threats and the chance of any "
+                "collision are too low, and passes may be missing from the tables"
             )
         if self.is_empty and self.evidence.memory.accept_empty:
             yield self._emptiness()

@@ -208,9 +208,12 @@ class Verification:
 
 
 def _threat_fault(threat: AssessedApproach) -> Fault:
-    chance = f", with a probability of {threat.pc_text}" if threat.too_likely else ""
+    limit = f"max_pc = {threat.environment.mission.safety.max_pc:g}"
+    size = "" if threat.pc_text.startswith("<") else f" of {threat.pc_text},"
+    chance = f", with a probability{size} over {limit}" if threat.too_likely else ""
     where = f"{threat.nearest.distance_km:.2f} km at {short_time(threat.time_s)}"
-    text = f"{object_label(threat.other)} is cleared by only {where}{chance}"
+    only = "only " * (threat.nearest.distance_km < threat.limits_km[0])
+    text = f"{object_label(threat.other)} is cleared by {only}{where}{chance}"
     return Fault("threat", text, threat.time_s)
 
 

@@ -6,7 +6,6 @@ one to the 3-D method.
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +28,7 @@ _BRIEF_RAD = 0.05  # of a turn, spent in crossing three sigma
 _FLAT = 0.1  # the sag of the longest sigma along the orbit, over the shortest
 _FAR_SIGMAS = 8.0
 _SMALL_SPHERE = 0.1  # of the shortest sigma
+_ROLES = "primary", "secondary"
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -42,7 +42,7 @@ class Uncertainty:
 
     @staticmethod
     def of(population: Population, passes: Passes) -> "Uncertainty":
-        ours, theirs = (_side(population, passes, role) for role in ("primary", "secondary"))
+        ours, theirs = (_side(population, passes, role) for role in _ROLES)
         return Uncertainty(ours[0] + theirs[0], ours[1] + theirs[1], np.array([ours[2], theirs[2]]))
 
     def sigmas_km(self, passes: Passes) -> Array:
@@ -117,8 +117,7 @@ def _assumed_km(population: Population, rows: Indices, times_s: Array) -> Array:
 def assumed_radii_m(population: Population, rows: Indices) -> Array:
     """The radius that each row's name suggests."""
     distinct, inverse = np.unique(rows, return_inverse=True)
-    radius_m = cache(assumed_radius_m)  # thousands of fragments share a name
-    return np.array([*map(radius_m, population.names[distinct])])[inverse]
+    return np.array([*map(assumed_radius_m, population.names[distinct])])[inverse]
 
 
 def probabilities(
@@ -142,20 +141,28 @@ def probabilities(
     curved = most_km**2 / (2 * radius_km) > _FLAT * least_km
     near = miss_km - radii_m / 1e3 < _FAR_SIGMAS * most_km
     brief = heavy & (speed > BRIEF_KM_S)
-    for index in np.flatnonzero((lasting | curved) & near & ~brief | ~moving):
-        pc[index], methods[index] = _one_by_one(population, passes[index], radii_m[index])
+    slow = np.flatnonzero((lasting | curved) & near & ~brief | ~moving)
+    sigmas_km = [
+        _sigmas_km(
+            population, passes[role][slow], passes["tca_s"][slow], passes[f"{role}_state"][slow]
+        )
+        for role in _ROLES
+    ]
+    for index, both_km in zip(slow, np.stack(sigmas_km, axis=1), strict=True):
+        pc[index], methods[index] = _one_by_one(population, passes[index], both_km, radii_m[index])
     return pc, np.where(np.isnan(max_pc), np.nan, np.fmax(max_pc, pc)), methods
 
 
-def _one_by_one(population: Population, one: np.void, radius_m: float) -> tuple[float, str]:
+def _one_by_one(
+    population: Population, one: np.void, sigmas_km: Array, radius_m: float
+) -> tuple[float, str]:
     from ..probability.methods import collision_probability
     from .slow_passes import small_body_pc
 
     time_s, states = float(one["tca_s"]), []
-    for role in ("primary", "secondary"):
+    for role, own_km in zip(_ROLES, sigmas_km, strict=True):
         row, vector = int(one[role]), one[f"{role}_state"].copy()
-        sigmas_km = _sigmas_km(population, np.array([row]), np.array([time_s]), vector[None])
-        covariance = orbital_covariance(vector, tuple(sigmas_km[0]))
+        covariance = orbital_covariance(vector, tuple(own_km))
         if given := _given(population, row, time_s, vector):
             covariance = given.covariance + covariance * (row < population.listed)
         states.append(State(time_s, vector, covariance))

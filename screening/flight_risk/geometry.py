@@ -7,18 +7,12 @@ import numpy as np
 from orbits.constants import MU_KM3_S2, Array
 from orbits.jit import inner, kernel
 from orbits.sgp4.secular_terms import Rows
-from orbits.vector3 import Vector, cross, dot, norm, plus, scaled
+from orbits.vector3 import Vector, cross, dot, norm, plus, scaled, split
 
 _GUESS_KM, _GUESS_RAD = 15.0, 0.2  # bounds on the error of a Kepler guess, half a lap away
 _LEAST_AXIS_KM = 6570.0  # of the lowest orbit, for which the first holds
 # Columns of `fill_gaps`.
 ABOVE, BESIDE, CLIMB, SLIDE, AHEAD, GAIN, SPEED, LAP, GAP_COLUMNS = range(9)
-
-
-@inner
-def _split(states: Array, row: int) -> tuple[Vector, Vector]:
-    position = states[row, 0], states[row, 1], states[row, 2]
-    return position, (states[row, 3], states[row, 4], states[row, 5])
 
 
 @inner
@@ -62,7 +56,7 @@ def fill_nodes(
     """
     for row in range(len(guides)):
         lap = numbers[row]
-        (position, velocity), (other, other_velocity) = _split(laps, lap), _split(guides, row)
+        (position, velocity), (other, other_velocity) = split(laps, lap), split(guides, row)
         normal = _unit(cross(position, velocity))
         momentum = cross(other, other_velocity)
         node, parameter_km = cross(normal, _unit(momentum)), dot(momentum, momentum) / MU_KM3_S2
@@ -107,8 +101,8 @@ def _along(path: Array, swept_rad: float) -> tuple[float, float]:
 def fill_times_abreast(ours: Array, theirs: Array, steps_s: Array) -> None:
     """The time that each object needs to come abreast of the chaser's place, forward or back."""
     for row in range(len(ours)):
-        position, velocity = _split(theirs, row)
-        steps_s[row] = _reach(position, velocity, _split(ours, row)[0])[0]
+        position, velocity = split(theirs, row)
+        steps_s[row] = _reach(position, velocity, split(ours, row)[0])[0]
 
 
 @kernel
@@ -120,8 +114,8 @@ def fill_gaps(ours: Array, theirs: Array, gaps: Array) -> None:
     chaser flies on. SPEED and LAP are the object's speed and period.
     """
     for row in range(len(ours)):
-        chaser, chaser_velocity = _split(ours, row)
-        position, velocity = _split(theirs, row)
+        chaser, chaser_velocity = split(ours, row)
+        position, velocity = split(theirs, row)
         speed, radius = norm(velocity), norm(position)
         ahead_s = dot(plus(chaser, -1.0, position), velocity) / speed**2
         gravity = scaled(-MU_KM3_S2 / radius**3, position)

@@ -130,6 +130,25 @@ def test_a_max_pc_far_out_in_the_heavy_tails_is_kept(catalog):
     assert result.status == "safe" and (result.plan.highest_pc or 0.0) <= 1e-9
 
 
+@pytest.mark.parametrize(("limit", "status"), [({}, "safe"), ({"max_total_pc": 0.1}, "incomplete")])
+def test_a_sum_over_objects_that_are_gone_is_not_called_under_its_limit(tmp_path, limit, status):
+    far = planting.threat(half_day(), hours(7), miss_km=(5.0, 300.0, 0.0))
+    catalog = catalog_file(tmp_path, far)
+    planned = plan(scenario(safety=limit), catalogs=[catalog])
+    catalog.unlink()
+    result = verify(planned)
+    assert (planned.status, result.status) == ("safe", status)
+    assert any("too low" in warning for warning in result.warnings)
+    assert not any("too low" in warning for warning in planned.warnings)
+
+
+def test_a_threat_past_the_horizon_is_announced(tmp_path):
+    catalog = catalog_file(tmp_path, planting.threat(half_day(), hours(7), faster=1.01))
+    result = verify(with_safety(half_day(), horizon_days=0.25), catalogs=[catalog])
+    assert result.status == "safe"
+    assert [line for line in result.advice if "about 1 threat, from 2024-03-01T0" in line]
+
+
 def test_the_verifier_refuses_a_plan_over_max_total_pc(unlowered):
     result = verify(with_safety(unlowered, max_total_pc=unlowered.plan.total_pc / 2))
     assert result.status == "unsafe" and "max_total_pc" in result.reasons[0]
