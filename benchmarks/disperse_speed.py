@@ -10,9 +10,9 @@ The release makes the plan, so both fly the same burns; one seed draws the same 
 import argparse
 import os
 import tempfile
-from pathlib import Path
 
 from .common import data_folder
+from .plan_speed import write_released_plan
 from .screen_speed import timed_process
 
 
@@ -36,10 +36,9 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=500)
     options = parser.parse_args()
     catalog = data_folder() / "orbits/catalog/2026-08-22-active-plus-debris.3le"
-    plan = "plan", Path("scenarios/soyuz-two-day.toml").resolve(), "--catalog", catalog, "--json"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)  # or the release would import this checkout
-        timed_process("rendezvous_cli", *plan, "--out", ".", python=options.python)
+        write_released_plan(options.python, catalog)
         runs = []
         for who in ({}, {"python": options.python}):
             disperse = "rendezvous_cli", "disperse", "plan.json", "--json", "--samples"

@@ -54,6 +54,14 @@ class Contest:
         return ours
 
 
+def write_released_plan(python: str, catalog: Path) -> None:
+    """The release's two-day scenario, the catalogue that it names, and its plan, in this folder."""
+    example = [python, "-m", "rendezvous_cli", "example", Path(SCENARIO).stem]
+    subprocess.run(example, check=True, capture_output=True)
+    Path("catalog.3le").write_bytes(catalog.read_bytes())
+    timed_process("rendezvous_cli", "plan", SCENARIO, "--out", ".", "--json", python=python)
+
+
 def described(run: Timed) -> str:
     """The time, the verdict, and the cost of the plan offered and of the cheapest safe one."""
     if run.result is None:
@@ -138,11 +146,8 @@ def main() -> None:
     catalog = data_folder().resolve() / "orbits/catalog/2026-08-22-active-plus-debris.3le"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)  # or the release would import this checkout
-        example = [options.python, "-m", "rendezvous_cli", "example", Path(SCENARIO).stem]
-        subprocess.run(example, check=True, capture_output=True)
-        Path("catalog.3le").write_bytes(catalog.read_bytes())
+        write_released_plan(options.python, catalog)
         contest.run("plan", SCENARIO)  # compiles
-        contest.run("plan", SCENARIO, "--out", ".", release=True)
         for name in options.cases or (() if options.scenario else cases):
             cases[name](contest)
         for path in options.scenario:
