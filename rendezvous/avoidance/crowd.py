@@ -16,7 +16,7 @@ from .active_zones import is_fixed
 from .budget import Budget
 from .iterate import Iterate
 from .loop import avoid, progress_text, rank
-from .risk_search import Goal, less_risky_flights
+from .risk_search import Goal, less_risky_flights, ranking_work
 
 # What each move may add, in m/s. The first is as much as a plan spends on its risk by default.
 _ALLOWANCES_M_S = 0.5, 2.0, 8.0
@@ -39,6 +39,8 @@ def avoid_in_any_sky(
         budget=budget,
         most_m_s=most_m_s,
     )
+    if _crowd(start, freedom) > 2 * CROWD and not budget.affords(ranking_work(start)):
+        return start  # so many yield only to an emptier orbit, and there is no time to seek one
     best = cleared(start)
     if best is None or max(_crowd(start, freedom), _crowd(best, freedom)) <= CROWD:
         return best

@@ -75,13 +75,17 @@ class Goal:
     """A limit on the element sets' total probability."""
 
 
+def ranking_work(start: Iterate) -> float:
+    """About what one whole search from a flight takes."""
+    laps = laps_met(start.environment, start.flight, _WIDE.reach_km)
+    return _FLIGHTS * flight_work(start.mission, full_model=True) + laps / _LAPS_A_UNIT_OF_WORK
+
+
 def less_risky_flights(
     start: Iterate, freedom: BurnConstraints, goal: Goal, budget: Budget
 ) -> Iterator[Iterate]:
     """Screened flights that promise to meet a goal better than `start`, the likeliest first."""
-    laps = laps_met(start.environment, start.flight, _WIDE.reach_km)
-    flying = _FLIGHTS * flight_work(start.mission, full_model=True)
-    if not budget.affords(flying + laps / _LAPS_A_UNIT_OF_WORK):
+    if not budget.affords(ranking_work(start)):
         return
     rng, family = np.random.default_rng(0), LinearPlans(start.reference, freedom)
     if not family.has_choice:
