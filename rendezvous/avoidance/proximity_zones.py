@@ -24,14 +24,13 @@ from ..dynamics.relative_motion import (
     continued_target,
     drift_zones,
     fastest_within,
-    relative_states,
-    rotating_axes,
     sample_times,
 )
 from ..dynamics.trajectories import Schedule, force_model, reduced_forces, spacecraft
 from ..model.mission import Mission
-from ..optimiser.keep_out_constraints import ANY_SIDE, ONE_SIDE, Failure, KeepOutConstraint
+from ..optimiser.keep_out_constraints import ANY_SIDE, Failure, KeepOutConstraint
 from .keep_out_zones import TARGET_KEY, KeepOutZone, margin_km
+from .speed_zone import SpeedZone
 
 # The optimiser aims this share inside each limit, which covers its linear model and its samples.
 _MARGIN = 0.03
@@ -41,9 +40,6 @@ _WATCHED_KM, _SAMPLES_A_REVOLUTION = 5.0, 48
 _LONG_RADII = 3.0
 # Three flights give the drifts of a burn up to this size to within metres; a larger one gets five.
 _STRAIGHT_M_S = 3.0
-# The whole of the speed limit counts as this distance, which makes its margins as steep as others.
-_SPEED_AS_KM = 3.0
-_SPEED_STEP_S, _SPEED_SAMPLES = 5.0, 12
 
 
 def broken_proximity_rules(
@@ -74,7 +70,19 @@ def broken_proximity_rules(
         fastest = fastest_within(flight, environment.target, first_s, rules.speed_range_km)
         if fastest and fastest.speed_m_s > rules.max_speed_m_s:
             radius_km = rules.speed_range_km * (1 + _MARGIN)
-            yield SpeedZone(*place, radius_km, 0.0, mission=mission, first_s=first_s)
+            arrival_m_s = float(np.linalg.norm(mission.velocity_m_s))
+            limit_m_s = rules.max_speed_m_s
+            aimed_m_s = max((1 - _MARGIN) * limit_m_s, (limit_m_s + arrival_m_s) / 2)
+            asked_s = mission.arrival_s, *(one.time_s for one in mission.waypoints)
+            yield SpeedZone(
+                *place,
+                radius_km,
+                0.0,
+                limit_m_s=limit_m_s,
+                aimed_m_s=aimed_m_s,
+                asked_s=asked_s,
+                first_s=first_s,
+            )
 
 
 @lru_cache(maxsize=16)
@@ -218,80 +226,3 @@ def _on_the_flight(
     after_s = (later_s.min() + state.time_s) / 2 if len(later_s) else mission.arrival_s
     failure = Failure(float(before_s), state.time_s, fractions)
     return replace(found, times_s=np.full(len(axes), after_s), axes=axes, failure=failure)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SpeedZone(KeepOutZone):
-    """The speed limit: at each time the chaser must be slow, or else beyond `radius_km`."""
-
-    mission: Mission
-    first_s: float
-
-    def is_same(self, other: KeepOutZone) -> bool:
-        """Whether both stand for the speed limit."""
-        return isinstance(other, SpeedZone)
-
-    def sampled(self, flight: Flight) -> list[KeepOutConstraint]:
-        """A fast pass is kept outside the range, and a stay within it is kept slow."""
-        assert self.mission.proximity and self.mission.proximity.max_speed_m_s
-        limit_m_s = self.mission.proximity.max_speed_m_s
-        aimed_m_s = max(
-            (1 - _MARGIN) * limit_m_s, (limit_m_s + np.linalg.norm(self.mission.velocity_m_s)) / 2
-        )
-        times_s = self._near_times_s(flight)
-        targets = self.orbit.states(times_s)
-        relative = relative_states(flight.states(times_s, before=True), targets)
-        matrices, ranges_km = rotating_axes(targets), np.linalg.norm(relative[:, :3], axis=1)
-        velocities_m_s = 1000 * relative[:, 3:]
-        slow = np.linalg.norm(velocities_m_s, axis=1) <= limit_m_s
-        held = self._staying(times_s, ranges_km < self.radius_km, slow, flight)
-        outside, found = np.flatnonzero(~held & ~slow), []
-        if len(outside):
-            gaps_km, axes = relative[outside, :3], matrices[outside, :3]
-            found.append(
-                KeepOutConstraint(
-                    self, times_s[outside], gaps_km, axes, self.radius_km, 0.0, ANY_SIDE
-                )
-            )
-        # The optimiser's burns are impulses, so it cannot tell the speed during a firing.
-        for arc in flight.burn_arcs:
-            held &= (times_s <= arc.ignition_s) | (times_s >= arc.ignition_s + arc.duration_s)
-        if len(rows := np.flatnonzero(held)):
-            starts = rows[np.diff(rows, prepend=-2) > 1]
-            fastest = rows[np.linalg.norm(velocities_m_s[rows], axis=1).argmax()]
-            rows = np.unique(np.r_[rows[:: 1 + len(rows) // _SPEED_SAMPLES], starts, fastest])
-            km_per_m_s = _SPEED_AS_KM / limit_m_s
-            ball = km_per_m_s * velocities_m_s[rows], 1000 * km_per_m_s * matrices[rows, 3:]
-            radius_km = float(km_per_m_s * aimed_m_s)
-            found.append(
-                KeepOutConstraint(self, times_s[rows], *ball, radius_km, 0.0, ONE_SIDE, sign=-1.0)
-            )
-        return sorted(found, key=margin_km)
-
-    def _near_times_s(self, flight: Flight) -> Array:
-        """Close times, wherever the chaser is near the range, each just before any burn then."""
-        coarse_s = np.arange(flight.end_s, self.first_s, -12 * _SPEED_STEP_S)
-        gaps_km = (flight.states(coarse_s) - self.orbit.states(coarse_s))[:, :3]
-        near_s = coarse_s[np.linalg.norm(gaps_km, axis=1) < self.radius_km + _WATCHED_KM]
-        times_s = (
-            np.r_[flight.end_s, (near_s[:, None] - _SPEED_STEP_S * np.arange(12)).ravel()] - 0.01
-        )
-        return np.unique(np.maximum(times_s, self.first_s))
-
-    def _staying(
-        self, times_s: Array, inside: np.ndarray, slow: np.ndarray, flight: Flight
-    ) -> np.ndarray:
-        """The times of each visit that is slow, or holds the arrival or a waypoint."""
-        visits = np.cumsum(np.diff(inside, prepend=False) & inside) * inside
-        asked_s = [flight.end_s, *(one.time_s for one in self.mission.waypoints)]
-        asked = visits[np.abs(times_s[:, None] - asked_s).min(axis=1) < _SPEED_STEP_S]
-        # A burn that is centred on the entry is only half made there.
-        lead_s = max(arc.duration_s for arc in flight.burn_arcs) / 2 + _SPEED_STEP_S
-        held = np.zeros(len(times_s), bool)
-        for visit in range(1, visits.max(initial=0) + 1):
-            own = visits == visit
-            if slow[own].all():
-                held |= own
-            elif visit in asked:
-                held |= (times_s[own][0] - lead_s <= times_s) & (times_s <= times_s[own][-1])
-        return held

@@ -78,17 +78,29 @@ def test_the_optimiser_makes_a_flight_passively_safe():
     assert "the drift is inside the approach ellipsoid" in free and ruled == ""
 
 
-def test_the_optimiser_brakes_for_the_speed_limit():
-    burns = [
-        *HALF_DAY["burn"],
-        {"window": ["arrival - 900 s", "arrival - 60 s"]},
-        {"at": "arrival"},
-    ]
+BRAKING = [
+    *HALF_DAY["burn"],
+    {"window": ["arrival - 900 s", "arrival - 60 s"]},
+    {"at": "arrival"},
+]
+
+
+# Many flights are equally cheap here, and a centimetre decides which of them is the first.
+@pytest.mark.parametrize("ahead_km", [0.5, 0.50001, 0.50003])
+def test_the_optimiser_brakes_for_the_speed_limit(ahead_km):
     rules = {"max_speed_m_s": 3.0, "speed_range_km": 2.0, "free_drift_h": 0.0}
     free, ruled = optimised(
-        burns, {"offset_km": [0, 0.5, 0]}, rules, lambda *given: improve(*given).reference
+        BRAKING, {"offset_km": [0, ahead_km, 0]}, rules, lambda *given: improve(*given).reference
     )
     assert "over max_speed_m_s" in free and ruled == ""
+
+
+def test_a_way_in_that_takes_longer_than_the_last_window_is_begun_earlier():
+    rules = {"max_speed_m_s": 1.0, "speed_range_km": 3.0, "free_drift_h": 0.0}
+    tables = {"arrival": {"offset_km": [0, 1, 0]}, "safety": {"keep_out_km": 0.0}}
+    result = plan(scenario(burn=BRAKING, proximity=rules, **tables))
+    assert (result.status, faults(result)) == ("unscreened", [])
+    assert result.plan.total_dv_m_s < half_day().plan.total_dv_m_s + 2
 
 
 def test_a_plan_goes_round_the_ellipsoid():
