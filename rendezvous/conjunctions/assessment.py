@@ -19,7 +19,7 @@ from ..dynamics.chaser_covariance import chaser_covariances
 from ..dynamics.trajectories import Schedule
 from ..model.mission import Mission
 from .environment import ScreeningEnvironment
-from .secondaries import Secondary
+from .secondaries import CdmSecondary, Secondary
 
 # A chaser with no errors at all is known to a millimetre, since a zero covariance means "unknown".
 _LEAST_COVARIANCE = np.diag([1e-12] * 3 + [1e-18] * 3)
@@ -187,3 +187,25 @@ def assess_pairs(
         AssessedApproach(environment, flight, *pair, own[k], sigmas_km.get(k))
         for k, pair in enumerate(pairs)
     ]
+
+
+def is_same_pass(one: AssessedApproach, other: AssessedApproach) -> bool:
+    """An alert's object may be screened at two places, under keys that differ."""
+    keys = {item.other.key.removesuffix(" as reported") for item in (one, other)}
+    near = abs(one.time_s - other.time_s) < one.environment.quarter_s / 2
+    return near and len(keys) == 1 and one.other.key != other.other.key
+
+
+def listed_once(found: Sequence[AssessedApproach]) -> list[AssessedApproach]:
+    """The conjunctions, with an object's second place only where that alone is a threat."""
+    listed = [one for one in found if one.listed]
+
+    def is_repeat(one: AssessedApproach) -> bool:
+        if not (isinstance(one.other, CdmSecondary) and one.other.second_place):
+            return False
+        twins = [other for other in listed if is_same_pass(one, other)]
+        if one.probability.pc is None and not twins:
+            return False
+        return not one.threat or any(other.threat for other in twins)
+
+    return [one for one in listed if not is_repeat(one)]

@@ -348,7 +348,8 @@ def _remarks(alert: Alert, message: Message) -> list[str]:
         parts = (f"{axis} {km:+.2f}" for axis, km in zip("RTN", alert.offset_rtn_km, strict=True))
         remarks.append(
             f"{message} puts the {alert.about} {offset_km:.2f} km from the plan "
-            f"({', '.join(parts)} km); its relative geometry is believed"
+            f"({', '.join(parts)} km); its relative geometry is believed, and its object is "
+            "also avoided where it was reported"
         )
     if alert.chaser_covariance_rtn is None and alert.about == "chaser":
         remarks.append(f"{message} has no covariance for the chaser; that of [errors] is used")

@@ -19,6 +19,7 @@ from screening.flight_risk.traffic import Traffic
 from screening.probability import assumed_radius_m
 
 from ..dynamics.trajectories import force_model, spacecraft, target_trajectory
+from ..inputs.operator_ephemerides import spans_undocked
 from ..inputs.screening_files import Sources
 from ..model.alerts import Alert
 from ..model.mission import Mission
@@ -140,6 +141,9 @@ class ScreeningEnvironment:
                 found += [(other, spans) for other in self._alerted(one)]
             elif offer.key not in self.exemptions.by_number:
                 found.append((self._on_ephemeris(one, offer), spans))
+            elif away := spans_undocked(one, offer.key, self.mission):
+                shared = ((max(a, c), min(b, d)) for a, b in spans for c, d in away)
+                found.append((self._on_ephemeris(one, offer), [(a, b) for a, b in shared if a < b]))
         return found
 
     def _on_ephemeris(self, ephemeris: Ephemeris, offer: OrbitOffer) -> EphemerisSecondary:
@@ -160,10 +164,10 @@ class ScreeningEnvironment:
         craft = Spacecraft(
             mass_kg=1.0, drag_area_m2=alert.drag_area_over_mass_m2_kg, drag_coefficient=1.0
         )
-        # A fresh state has taken up the offset, or some of it: the object may be at either place.
+        # The offset may be the plan's error or the issuer's, so the object may be at either place.
         moved = np.linalg.norm(alert.offset_rtn_km) > _SAME_PLACE_KM
-        both = moved and (alert.offset_start_s != self.mission.start_s or alert.about == "target")
-        for as_reported in (False, True)[: 1 + both]:
+        overtaken = alert.offset_start_s != self.mission.start_s or alert.about == "target"
+        for as_reported in (False, True)[: 1 + bool(moved)]:
             state = (alert.reported_state if as_reported else alert.state).state
             yield CdmSecondary(
                 key=alert_key(alert) + " as reported" * as_reported,
@@ -177,6 +181,7 @@ class ScreeningEnvironment:
                 event_half_s=self.quarter_s,
                 assume_covariance=self.mission.safety.assume_alert_covariance,
                 as_reported=as_reported,
+                second_place=as_reported and not overtaken,
             )
 
     @cached_property

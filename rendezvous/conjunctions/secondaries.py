@@ -98,6 +98,8 @@ class CdmSecondary(Secondary):
     event_half_s: float
     assume_covariance: bool
     as_reported: bool = False
+    second_place: bool = False
+    """Whether it is the less likely of an object's two places, and is shown only as a threat."""
 
     @property
     def source(self) -> Literal["alert"]:
@@ -129,6 +131,8 @@ class CdmSecondary(Secondary):
 
     def note(self, time_s: float) -> str | None:
         """What a reader should know about it."""
+        if self.second_place:
+            return "where the alert reported it, in case the plan is right and its chaser is not"
         if self.as_reported:
             return "where the alert reported it, since the chaser's state is newer than the alert's"
         return super().note(time_s)

@@ -1,6 +1,6 @@
 """Operators' ephemerides made ready for one flight: misnumbered ones named, short ones flown on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from orbits import Spacecraft, State
 from orbits.constants import DAY_S
 from orbits.formats import Ephemeris
 from orbits.propagation.coast import Coast
+from orbits.time import short_time
 from screening.approaches import covered_spans
 from screening.best_orbit import Span, catalog_number_of, issued_s
 
@@ -21,6 +22,8 @@ FLOWN_ON = ", flown on"
 # Longer than this, a state flown with guessed drag says less than any element set would.
 _LONGEST_S = 3 * DAY_S
 _STEP_S = 60.0
+# Two predictions of one station agree to about this. A craft that is further off may have left.
+_UNDOCKED_KM = 5.0
 
 
 def prepared(sources: Sources, mission: Mission, now_s: float) -> Sources:
@@ -36,10 +39,35 @@ def prepared(sources: Sources, mission: Mission, now_s: float) -> Sources:
             ephemeris, number = replace(ephemeris, norad_id=None, object_id=""), None
         ephemerides.append(ephemeris)
         exempt = {mission.chaser.norad_id, mission.target.norad_id, *mission.target.attached}
+        gaps: Iterable[Span] = ()
         if number is None or number not in {*exempt, *mission.safety.ignore}:
             gaps = _unknown_spans(ephemeris, number, sources, (now_s, mission.arrival_s))
-            ephemerides += filter(None, (_continuation(ephemeris, gap, mission) for gap in gaps))
+        elif away := spans_undocked(ephemeris, number, mission):
+            warnings.append(
+                f"object {number} is listed as attached, but its ephemeris is over "
+                f"{_UNDOCKED_KM:g} km from the target at {short_time(away[0][0])}; it is screened "
+                "wherever it is so far"
+            )
+            # Its element sets are exempt, so they know nothing of it once the ephemeris has ended.
+            left = away[-1][1] == ephemeris.end_s
+            gaps = [(max(now_s, ephemeris.end_s), mission.arrival_s)] * left
+        ephemerides += filter(None, (_continuation(ephemeris, gap, mission) for gap in gaps))
     return replace(sources, ephemerides=tuple(ephemerides), warnings=(*sources.warnings, *warnings))
+
+
+def spans_undocked(ephemeris: Ephemeris, number: object, mission: Mission) -> list[Span]:
+    """When the ephemeris of a craft that is listed as attached shows it away from the target."""
+    never = mission.chaser.norad_id, mission.target.norad_id, *mission.safety.ignore
+    if number not in mission.target.attached or number in never:
+        return []
+    target, spans = target_trajectory(mission), list[Span]()
+    for first_s, last_s in covered_spans(ephemeris, mission.start_s, mission.arrival_s):
+        times_s = np.linspace(first_s, last_s, 2 + int((last_s - first_s) / _STEP_S))
+        gaps_km = (ephemeris.states(times_s) - target.states(times_s))[:, :3]
+        far = np.linalg.norm(gaps_km, axis=1) > _UNDOCKED_KM
+        edges = np.flatnonzero(np.diff(np.r_[False, far[:-1] | far[1:], False]))
+        spans += zip(times_s[edges[::2]].tolist(), times_s[edges[1::2]].tolist(), strict=True)
+    return spans
 
 
 def _falsely_claimed(ephemeris: Ephemeris, number: int | None, mission: Mission) -> str | None:

@@ -10,7 +10,7 @@ from orbits import Flight
 from orbits.constants import Array
 from screening.errors.tails import pc_text
 
-from ..conjunctions.assessment import AssessedApproach, assess_pairs
+from ..conjunctions.assessment import AssessedApproach, assess_pairs, is_same_pass
 from ..conjunctions.environment import ScreeningEnvironment
 from ..conjunctions.exposure import SetExposure
 from ..dynamics.trajectories import Schedule
@@ -60,7 +60,7 @@ class FlightRisk:
         ]
         kept: list[AssessedApproach] = []
         for one in sorted(ahead, key=lambda one: one.approach.miss_km):
-            if not any(_is_same_pass(one, other) for other in kept):
+            if not any(is_same_pass(one, other) for other in kept):
                 kept.append(one)
         return kept
 
@@ -98,10 +98,3 @@ class FlightRisk:
             yield Fault(
                 "risk", f"its chance of any collision is {pc_text(self.total_pc)}, over {limit}"
             )
-
-
-def _is_same_pass(one: AssessedApproach, other: AssessedApproach) -> bool:
-    """An alert's object may be screened at two places, under keys that differ."""
-    keys = {item.other.key.removesuffix(" as reported") for item in (one, other)}
-    near = abs(one.time_s - other.time_s) < one.environment.quarter_s / 2
-    return near and len(keys) == 1 and one.other.key != other.other.key

@@ -9,7 +9,12 @@ from orbits import Flight
 from orbits.time import short_time
 from screening.clearance import TrajectoryPair
 
-from ..conjunctions.assessment import AssessedApproach, asked_clearance_km, assess_approaches
+from ..conjunctions.assessment import (
+    AssessedApproach,
+    asked_clearance_km,
+    assess_approaches,
+    listed_once,
+)
 from ..conjunctions.environment import ScreeningEnvironment
 from ..conjunctions.secondaries import object_label
 from ..dynamics.trajectories import Schedule, altitude_extremes, arrival_miss
@@ -113,7 +118,7 @@ class Verification:
     def conjunctions(self) -> list[AssessedApproach]:
         """The approaches within the screening distance."""
         found = assess_approaches(self.environment, Schedule.of(self.burns), self.flight)
-        return [one for one in found if one.listed]
+        return listed_once(found)
 
     @property
     def threats(self) -> list[AssessedApproach]:

@@ -17,7 +17,13 @@ from orbits.formats import Ephemeris, oem_text, tle_text
 from orbits.frames import rtn_axes
 from rendezvous import Result, load_plan, plan, recheck, verify
 from rendezvous.avoidance.iterate import Iterate
-from rendezvous.dynamics.trajectories import Schedule, fly, force_model, spacecraft
+from rendezvous.dynamics.trajectories import (
+    Schedule,
+    fly,
+    force_model,
+    spacecraft,
+    target_trajectory,
+)
 from rendezvous.model.mission import MissionWaypoint
 from rendezvous.planning import search
 from rendezvous.verifier.clouds import judged_chances
@@ -132,6 +138,40 @@ def test_a_craft_that_has_undocked_is_a_threat_by_its_elements_or_by_an_alert(tm
     assert 6 in threats(verify(docked, catalogs=left).plan)
     for result in (docked, edited(docked, mission__target__attached=[6])):
         assert 6 in threats(verify(result, alerts=alert).plan)
+
+
+@pytest.mark.parametrize("span_h", [(0, 13), (0, 7.9)])
+def test_an_attached_craft_is_screened_where_its_ephemeris_has_it_away(span_h, tmp_path):
+    listed = edited(half_day(), mission__target__attached=[7])
+    path = ephemeris_file(tmp_path / "left.oem", threat_at(hours(8), 7, EPOCH_S), span_h)
+    found = verify(listed, secondaries=path)
+    assert found.status == "unsafe" and any("listed as attached" in w for w in found.warnings)
+
+
+def test_an_attached_craft_whose_ephemeris_stays_is_exempt(tmp_path):
+    listed = edited(half_day(), mission__target__attached=[7])
+    mission, path = listed.mission, tmp_path / "docked.oem"
+    docked = Ephemeris.sample(target_trajectory(mission), mission.start_s, mission.arrival_s, 60.0)
+    path.write_text(oem_text(replace(docked, norad_id=7, object_id="7", name="SEVEN")))
+    assert verify(listed, secondaries=path, catalogs=catalog_file(tmp_path)).status == "safe"
+    assert verify(half_day(), secondaries=path).status == "unsafe"
+
+
+def test_an_alert_with_a_misplaced_chaser_does_not_hide_a_hit_on_the_plan(tmp_path):
+    cdm = hit(half_day(), hours(8), hours(1))
+    chaser, other = cdm.objects
+    higher = chaser.state.vector * np.repeat([1.002, 1.0], 3)
+    chaser = replace(chaser, state=replace(chaser.state, vector=higher))
+    cdm = replace(cdm, objects=(chaser, other), miss_distance_m=None)
+    found = verify(half_day(), alerts=cdm_file(tmp_path, cdm))
+    assert (found.status, threats(found.plan)) == ("unsafe", [other.norad_id])
+    assert recheck(half_day(), alerts=cdm_file(tmp_path, cdm)).changed
+
+
+def test_a_plan_that_is_no_longer_safe_loses_that_label(tmp_path):
+    safe = edited(half_day(), plan__label="safe")
+    found = verify(safe, catalogs=catalog_file(tmp_path, threat_at(hours(8), 7, EPOCH_S)))
+    assert (found.status, found.plan.label) == ("unsafe", "as planned")
 
 
 def test_a_released_object_is_screened(tmp_path):
