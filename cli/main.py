@@ -18,8 +18,8 @@ def main() -> None:
     """Run the command line."""
     # The matrices are tiny: BLAS threads would only spin against the compiled kernels' own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # searching the imports for cycles takes a sixth of a short command
-    atexit.register(gc.freeze)  # and searching them again at the exit, a third of a second
+    gc.set_threshold(100_000)  # the imports make many objects and few cycles
+    atexit.register(gc.freeze)  # and searching them again at the exit would only delay it
     with _watching_ctrl_c() as pressed:
         try:
             from .app import build_app

@@ -127,7 +127,7 @@ def rtn_axes(states: ArrayLike) -> Array:
 
 
 def cross(a: Array, b: Array) -> Array:
-    """`np.cross` for vectors (..., 3), without the checks that take five times as long as it."""
+    """`np.cross` for vectors (..., 3), without the checks that take most of its time."""
     return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 

@@ -24,14 +24,23 @@ def _plane(position: Vector, velocity: Vector) -> tuple[float, float, Vector, Ve
     return hx, hy, x_axis, y_axis, shape
 
 
+@inner
+def _in_plane(
+    position: Vector, x_axis: Vector, y_axis: Vector, shape: Vector
+) -> tuple[float, float, float, float, float]:
+    """The eccentricity's two parts, the radius, and the true longitude's cosine and sine."""
+    radius = norm(position)
+    cos, sin = dot(position, x_axis) / radius, dot(position, y_axis) / radius
+    return dot(shape, x_axis), dot(shape, y_axis), radius, cos, sin
+
+
 @lean_kernel
 def fill_equinoctial(states: Array, elements: Array) -> None:
     """Write the elements (n, 6); the mean longitude of an open orbit is NaN."""
     for row in range(len(states)):
         position, velocity = split(states, row)
         hx, hy, x_axis, y_axis, shape = _plane(position, velocity)
-        ex, ey, radius = dot(shape, x_axis), dot(shape, y_axis), norm(position)
-        cos, sin = dot(position, x_axis) / radius, dot(position, y_axis) / radius
+        ex, ey, radius, cos, sin = _in_plane(position, x_axis, y_axis, shape)
         root = math.sqrt(1 - ex * ex - ey * ey)
         e_cos, e_sin = ex * cos + ey * sin, ex * sin - ey * cos
         lag = 2 * math.atan2(e_sin, 1 + root + e_cos) + root * e_sin / (1 + e_cos)
@@ -46,8 +55,7 @@ def fill_equinoctial_jacobians(states: Array, jacobians: Array) -> None:
     for row in range(len(states)):
         position, velocity = split(states, row)
         hx, hy, x_axis, y_axis, shape = _plane(position, velocity)
-        ex, ey, radius = dot(shape, x_axis), dot(shape, y_axis), norm(position)
-        cos, sin = dot(position, x_axis) / radius, dot(position, y_axis) / radius
+        ex, ey, radius, cos, sin = _in_plane(position, x_axis, y_axis, shape)
         root, momentum = math.sqrt(1 - ex * ex - ey * ey), cross(position, velocity)
         axis, size = 1 / (2 / radius - dot(velocity, velocity) / MU_KM3_S2), norm(momentum)
         # The slopes of the mean longitude by the true one, and by the eccentricity vector.

@@ -39,10 +39,11 @@ def avoid_in_any_sky(
         budget=budget,
         most_m_s=most_m_s,
     )
-    if _crowd(start, freedom) > 2 * CROWD and not budget.affords(ranking_work(start)):
+    at_start = _crowd(start, freedom)
+    if at_start > 2 * CROWD and not budget.affords(ranking_work(start)):
         return start  # so many yield only to an emptier orbit, and there is no time to seek one
     best = cleared(start)
-    if best is None or max(_crowd(start, freedom), _crowd(best, freedom)) <= CROWD:
+    if best is None or max(at_start, _crowd(best, freedom)) <= CROWD:
         return best
     for allowance_m_s in _ALLOWANCES_M_S:
         if not _crowd(best, freedom) or budget.exhausted:

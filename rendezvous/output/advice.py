@@ -91,7 +91,7 @@ def berthed_advice(verification: Verification) -> Iterator[str]:
 
 
 def horizon_advice(verification: Verification) -> Iterator[str]:
-    """When to look past a horizon; or, of threats that are days ahead, that one would help."""
+    """When to look past the horizon, and what is predicted there."""
     environment, mission = verification.environment, verification.mission
     if environment.until_s < mission.arrival_s and verification.risk.is_known:
         crossings, safety = verification.risk.sets.crossings, mission.safety
@@ -102,6 +102,10 @@ def horizon_advice(verification: Verification) -> Iterator[str]:
             count = counted(len(beyond_s), "threat")
             text += f"; past it, they predict about {count}, from {short_time(beyond_s[0])}"
         yield text
+
+
+def distant_threat_advice(verification: Verification) -> Iterator[str]:
+    """Of threats that are days ahead, that a horizon would help."""
     after_s = verification.environment.now_s + _USEFUL_DAYS * DAY_S
     late = [t for t in verification.threats if t.time_s > after_s and t.other.source == "catalog"]
     if late and verification.mission.safety.horizon_days is None:

@@ -8,7 +8,13 @@ from ..avoidance.active_zones import is_fixed
 from ..model.plans import DO_NOTHING, Plan
 from ..model.result import Result
 from ..optimiser.primer_bound import savings
-from ..output.advice import berthed_advice, horizon_advice, plane_advice, station_threat_advice
+from ..output.advice import (
+    berthed_advice,
+    distant_threat_advice,
+    horizon_advice,
+    plane_advice,
+    station_threat_advice,
+)
 from ..output.plan_records import plan_record, with_bound
 from ..output.risk_map import with_risk_map
 from ..output.risk_records import risk_trade
@@ -42,7 +48,7 @@ def result_of(situation: Situation, search: Search, outcome: Outcome, **parts: A
         return records[candidate].model_copy(update={"label": label})
 
     if standing:
-        label = standing.label if chosen is idle else chosen.label
+        label = _label_now(standing.label, idle.verification) if chosen is idle else chosen.label
         parts |= {"previous": record(idle, standing.label), "changed": chosen is not idle}
     else:
         label = "cheapest" if nominal is chosen else "re-aimed"
@@ -50,8 +56,7 @@ def result_of(situation: Situation, search: Search, outcome: Outcome, **parts: A
     advice = [
         *parts.pop("advice", ()),
         *station_threat_advice(idle.verification),
-        *berthed_advice(chosen.verification),
-        *horizon_advice(chosen.verification),
+        *_screening_advice(chosen.verification),
         *plane_advice(chosen.verification),
         *(() if standing else _fuel_advice(outcome, nominal)),
     ]
@@ -83,12 +88,26 @@ def verified_result(situation: Situation, verification: Verification) -> Result:
     """The result of a verification alone."""
     standing = situation.standing
     assert standing is not None
-    plan = plan_record(standing.label, verification, standing.keeps_scheme, ())
+    plan = plan_record(
+        _label_now(standing.label, verification), verification, standing.keeps_scheme, ()
+    )
     given: dict[str, Any] = {"warnings": situation.warnings, "inputs": situation.inputs}
-    given["advice"] = (*berthed_advice(verification), *horizon_advice(verification))
+    given["advice"] = tuple(_screening_advice(verification))
     return conclude(
         verification, plan, **given, searched=False, nominal=None, now_s=situation.now_s
     )
+
+
+def _label_now(label: str, verification: Verification) -> str:
+    """A stored label, unless it calls a plan safe that no longer is."""
+    is_outdated = label in ("safe", CHEAPEST_SAFE) and verification.status != "safe"
+    return "as planned" if is_outdated else label
+
+
+def _screening_advice(verification: Verification) -> Iterator[str]:
+    yield from berthed_advice(verification)
+    yield from horizon_advice(verification)
+    yield from distant_threat_advice(verification)
 
 
 def _proven(outcome: Outcome) -> Sequence[object]:

@@ -10,7 +10,7 @@ from ..avoidance.loop import avoid
 from ..avoidance.risk_search import Goal, less_risky_flights
 from ..model.base import Progress, silent
 from .situation import Situation
-from .strategies import Candidate, Strategy, approach_change_m_s
+from .strategies import Candidate, Strategy, keeps_approach
 
 Verify = Callable[[Strategy, Iterate], Candidate | None]
 
@@ -21,8 +21,6 @@ LEAST_GAIN = 0.05
 _RESERVE = 0.06
 # To get under max_total_pc, plans that add up to this much are tried in turn.
 _LIMIT_ALLOWANCES_M_S = 0.5, 5.0
-# A recheck that has changed the final approach by less than this has left it as trained for.
-_SAME_APPROACH_M_S = 1.0
 
 
 class Trade(NamedTuple):
@@ -144,7 +142,6 @@ class _RiskSearch:
     def _keeps_approach(self, found: Candidate, cheapest: Candidate) -> bool:
         """A recheck that has left the final approach alone does not change it for less risk."""
         new, old = (
-            approach_change_m_s(self.idle.verification, one.verification) < _SAME_APPROACH_M_S
-            for one in (found, cheapest)
+            keeps_approach(self.idle.verification, one.verification) for one in (found, cheapest)
         )
         return new or not old or self.situation.standing is None

@@ -29,17 +29,15 @@ from .strategies import (
     Candidate,
     Strategy,
     added_burn_strategies,
-    approach_change_m_s,
     approach_keeping_strategies,
     dedicated_strategy,
+    keeps_approach,
     scheme_strategies,
 )
 
 # A safe plan gets more burns only if it costs this much more than the plan that it replaces.
 _EXPENSIVE_M_S = 1.0
-# A final approach whose burns change by less than this is the one that the crew has trained for.
-_SAME_APPROACH_M_S = 1.0
-# A plan that keeps that approach costs nearly the same if it adds this share, or this many m/s.
+# A plan that keeps the final approach costs nearly the same if it adds this share, or these m/s.
 _NEARLY_SHARE, _NEARLY_M_S = 1e-3, 0.05
 # Costs that differ by this share are the same to the optimiser: a millimetre a second in 100 m/s.
 _RESOLUTION = 8e-6
@@ -352,7 +350,7 @@ class _Ladder:
         assert idle is not None and standing is not None
         if standing.is_reprofiled or any(best.shortfall[:3]) or self.search.budget.exhausted:
             return best
-        if approach_change_m_s(idle.verification, best.verification) < _SAME_APPROACH_M_S:
+        if keeps_approach(idle.verification, best.verification):
             return best
         most_m_s = best.cost_m_s + max(_NEARLY_SHARE * best.cost_m_s, _NEARLY_M_S)
         for strategy in approach_keeping_strategies(idle, best.strategy, self.first_s):

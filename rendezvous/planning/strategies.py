@@ -30,6 +30,8 @@ DEDICATED, KEEP_APPROACH = "dedicated avoidance", "keep the final approach"
 MOST_ADDED = 3
 # The final approach is the last burn, and any other this near the arrival.
 _APPROACH_REVOLUTIONS = 0.25
+# Its burns may change by this much in all, and it is still the same approach.
+_SAME_APPROACH_M_S = 1.0
 # Re-aiming moves a ground pass by seconds and lengthens a firing, so a burn keeps this far inside.
 _VIEW_MARGIN_S = 10.0
 # Passes are taken from a flight, and again from each new one whose burns they no longer hold.
@@ -218,8 +220,8 @@ def approach_start_s(mission: Mission, burns: Sequence[PlannedBurn]) -> float:
     return min(last_s, mission.arrival_s - _APPROACH_REVOLUTIONS * mission.revolution_s)
 
 
-def approach_change_m_s(old: Verification, new: Verification) -> float:
-    """How much the burns of the final approach differ between two plans."""
+def keeps_approach(old: Verification, new: Verification) -> bool:
+    """Whether a new plan's final approach is the one that the crew has trained for."""
     from_s = approach_start_s(old.mission, old.burns)
     before, after = ({b.number: b for b in one.burns} for one in (old, new))
     late = {b.number for b in (*old.burns, *new.burns) if b.time_s >= from_s}
@@ -227,7 +229,8 @@ def approach_change_m_s(old: Verification, new: Verification) -> float:
         [burns[number].dv_rtn_m_s if number in burns else (0, 0, 0) for number in late]
         for burns in (before, after)
     )
-    return float(np.linalg.norm(np.subtract(was, now).reshape(-1, 3), axis=1).sum())
+    changes_m_s = np.linalg.norm(np.subtract(was, now).reshape(-1, 3), axis=1)
+    return bool(changes_m_s.sum() < _SAME_APPROACH_M_S)
 
 
 def _held(burns: Sequence[PlannedBurn], from_s: float) -> list[PlannedBurn]:

@@ -32,8 +32,8 @@ BRIEF_KM_S = 0.3
 _STEP = 1.25
 _PRECISIONS = np.exp(np.arange(1.5, -17.0, -_STEP))
 _WEIGHTS = sum(
-    share * _STEP * rate * _PRECISIONS * np.exp(-rate * _PRECISIONS)
-    for share, rate in ((1 - WILD_SHARE, 1.0), (WILD_SHARE, WILD_SCALE**2))
+    share * _STEP * scale**2 * _PRECISIONS * np.exp(-(scale**2) * _PRECISIONS)
+    for share, scale in KINDS
 )
 
 

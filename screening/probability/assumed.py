@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from orbits.constants import DAY_S, EARTH_RADIUS_KM, MU_KM3_S2, Array
 from orbits.errors import InputError
+from orbits.frames import cross
 
 # Radial, along-track and cross-track sigma at epoch, km.
 _EPOCH_SIGMAS_KM = np.array(
@@ -31,12 +32,6 @@ _PERIGEES_KM = np.array([350.0, 800.0, 2000.0, 30000.0])
 # Along-track, below each of those perigees and above the last; an eccentric orbit takes the first.
 _GROWTH_KM_DAY = np.array([3.0, 1.5, 1.0, 1.0, 1.0])
 _GROWTH_BY_AXIS = np.array([0.1, 1.0, 0.1])
-
-
-def _cross(first: Array, second: Array) -> Array:
-    # np.cross takes ten times as long, and a plan asks for thousands of covariances.
-    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
-    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 
 
 def assumed_sigmas_batch_km(state_vectors: ArrayLike, ages_s: ArrayLike) -> Array:
@@ -68,8 +63,8 @@ def published_sigmas_km(
 
 def assumed_sigmas_km(state_vector: ArrayLike, age_s: float) -> tuple[float, float, float]:
     """Radial, along-track and cross-track sigma of an element set `age_s` from its epoch."""
-    radial, along, cross = assumed_sigmas_batch_km(state_vector, age_s).tolist()
-    return radial, along, cross
+    radial, along, across = assumed_sigmas_batch_km(state_vector, age_s).tolist()
+    return radial, along, across
 
 
 def assumed_covariance(state_vector: ArrayLike, age_s: float) -> Array:
@@ -89,9 +84,9 @@ def orbital_covariance(vector: Array, sigmas_km: tuple[float, float, float]) -> 
     radius, speed = math.hypot(*position), math.hypot(*velocity)
     gravity = -MU_KM3_S2 / radius**3 * position
     rate = math.sqrt(MU_KM3_S2 / radius**3)
-    along, normal = velocity / speed, _cross(position, velocity)
+    along, normal = velocity / speed, cross(position, velocity)
     normal /= math.hypot(*normal)
-    up = _cross(along, normal)
+    up = cross(along, normal)
     errors = np.zeros((6, 6))
     errors[0, :3], errors[0, 3:] = along_km * along, along_km / speed * gravity  # early or late
     # Eccentricity, in its two phases: higher and slower at equal energy, or climbing.

@@ -9,35 +9,11 @@ import math
 
 from orbits.constants import Array
 from orbits.jit import kernel
+from orbits.vector3 import Vector, cross, dot, plus, scaled
 
-Vector = tuple[float, float, float]
 Rotation = tuple[Vector, Vector, Vector]
 # The columns of a part; AXIS and CENTRE take three each. BOUND is the radius about CENTRE.
 FIRST, LAST, BALL, DISC, BOUND, AXIS, CENTRE, PART_WIDTH = 0, 1, 2, 3, 4, 5, 8, 11
-
-
-@kernel
-def dot(a: Vector, b: Vector) -> float:
-    """a · b."""
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
-def cross(a: Vector, b: Vector) -> Vector:
-    """a × b."""
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@kernel
-def add(a: Vector, scale: float, b: Vector) -> Vector:
-    """a + scale·b."""
-    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
-
-
-@kernel
-def scaled(scale: float, a: Vector) -> Vector:
-    """scale·a."""
-    return scale * a[0], scale * a[1], scale * a[2]
 
 
 @kernel
@@ -49,7 +25,7 @@ def into(rows: Rotation, a: Vector) -> Vector:
 @kernel
 def out_of(rows: Rotation, a: Vector) -> Vector:
     """The vector that has these parts along three axes."""
-    return add(add(scaled(a[0], rows[0]), a[1], rows[1]), a[2], rows[2])
+    return plus(plus(scaled(a[0], rows[0]), a[1], rows[1]), a[2], rows[2])
 
 
 @kernel(inline="always")
@@ -72,21 +48,21 @@ def support(parts: Array, vertices: Array, part: int, toward: Vector) -> Vector:
         across = cross(axis, cross(toward, axis))
         length = math.sqrt(dot(across, across))
         if length > 0:
-            point = add(point, parts[part, DISC] / length, across)
+            point = plus(point, parts[part, DISC] / length, across)
     return point
 
 
 @kernel
 def _on_edge(a: Vector, b: Vector) -> Vector:
-    edge = add(b, -1.0, a)
+    edge = plus(b, -1.0, a)
     length = dot(edge, edge)
-    return add(a, max(0.0, min(1.0, -dot(a, edge) / length)), edge) if length > 0 else a
+    return plus(a, max(0.0, min(1.0, -dot(a, edge) / length)), edge) if length > 0 else a
 
 
 @kernel
 def _on_face(a: Vector, b: Vector, c: Vector) -> Vector:
     """The point of a triangle nearest the origin, given that it is not on the edge from b to c."""
-    normal = cross(add(b, -1.0, a), add(c, -1.0, a))
+    normal = cross(plus(b, -1.0, a), plus(c, -1.0, a))
     least = min(dot(cross(a, b), normal), dot(cross(b, c), normal), dot(cross(c, a), normal))
     if least > 0:
         return scaled(dot(a, normal) / dot(normal, normal), normal)
@@ -122,8 +98,8 @@ def swept_within(
     nearest = a = b = c = (1.0, 0.0, 0.0)
     for step in range(64):
         other = out_of(turn, support(parts, vertices, moving, into(turn, nearest)))
-        other = add(add(other, 1.0, start), 1.0 if dot(sweep, nearest) > 0 else 0.0, sweep)
-        new = add(support(parts, vertices, fixed, scaled(-1.0, nearest)), -1.0, other)
+        other = plus(plus(other, 1.0, start), 1.0 if dot(sweep, nearest) > 0 else 0.0, sweep)
+        new = plus(support(parts, vertices, fixed, scaled(-1.0, nearest)), -1.0, other)
         if dot(new, nearest) > margin * math.sqrt(dot(nearest, nearest)):
             return False
         if step == 0:

@@ -13,6 +13,7 @@ import numpy as np
 from orbits.constants import Array
 from orbits.jit import kernel
 from orbits.two_body.kepler import Six, kepler_state
+from orbits.vector3 import Vector, cross, dot, plus, scaled
 
 from ..equinoctial_errors import Pair
 from .gjk import (
@@ -25,13 +26,8 @@ from .gjk import (
     LAST,
     PART_WIDTH,
     Rotation,
-    Vector,
-    add,
-    cross,
-    dot,
     into,
     out_of,
-    scaled,
     support,
     swept_within,
     vector_at,
@@ -62,8 +58,8 @@ def _body_axes(state: Six, orbital: bool, attitude: Array, time: float) -> Rotat
         x, y = out_of(frame, x), out_of(frame, y)
     elif rate > 0:
         pole, sin, versine = _unit(spin), math.sin(rate * time), 1 - math.cos(rate * time)
-        x = add(add(x, sin, cross(pole, x)), versine, cross(pole, cross(pole, x)))
-        y = add(add(y, sin, cross(pole, y)), versine, cross(pole, cross(pole, y)))
+        x = plus(plus(x, sin, cross(pole, x)), versine, cross(pole, cross(pole, x)))
+        y = plus(plus(y, sin, cross(pole, y)), versine, cross(pole, cross(pole, y)))
     return x, y, cross(x, y)
 
 
@@ -106,10 +102,10 @@ def _parts_meet(
     """Whether any of the secondary's parts (from `split` on) sweeps near any of the primary's."""
     length = max(dot(sweep, sweep), 1e-300)
     for moving in range(split, len(parts)):
-        centre, boxed = add(start, 1.0, out_of(turn, vector_at(parts, moving, CENTRE))), False
+        centre, boxed = plus(start, 1.0, out_of(turn, vector_at(parts, moving, CENTRE))), False
         for fixed in range(split):
-            apart = add(centre, -1.0, vector_at(parts, fixed, CENTRE))
-            apart = add(apart, max(0.0, min(1.0, -dot(apart, sweep) / length)), sweep)
+            apart = plus(centre, -1.0, vector_at(parts, fixed, CENTRE))
+            apart = plus(apart, max(0.0, min(1.0, -dot(apart, sweep) / length)), sweep)
             if math.sqrt(dot(apart, apart)) > parts[fixed, BOUND] + parts[moving, BOUND] + margin:
                 continue
             if not boxed:
