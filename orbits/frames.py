@@ -128,7 +128,7 @@ def rtn_axes(states: ArrayLike) -> Array:
 
 def cross(a: Array, b: Array) -> Array:
     """`np.cross` for vectors (..., 3), without the checks that take most of its time."""
-    return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
 def rtn_state_rotation(states: ArrayLike) -> Array:

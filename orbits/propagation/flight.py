@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..constants import Array
 from ..errors import InputError, PropagationError
+from ..jit import lean_kernel
 from ..time import format_time
 from ..trajectory import State
 from .burns import TIME_SLACK_S, BurnArc
@@ -85,16 +86,12 @@ class Flight:
         return np.ascontiguousarray((self._steps[::-1, ::-1] if self.backward else self._steps).T)
 
     def _entries(self, times_s: ArrayLike, first: int, count: int, before: bool) -> Array:
-        times = np.asarray(times_s, dtype=float).ravel()
-        inside = (times >= self.start_s - TIME_SLACK_S) & (times <= self.end_s + TIME_SLACK_S)
-        if not inside.all():
-            raise PropagationError(self._outside(times[~inside][0]))
-        earlier, later = self._bounds
-        elapsed = np.minimum(np.maximum(times - self.initial.time_s, earlier[0]), later[-1])
-        rows = later.searchsorted(elapsed) if before else earlier.searchsorted(elapsed, "right") - 1
-        if self.backward:
-            rows = len(later) - 1 - rows
-        values = np.empty((len(times), count))
+        elapsed = np.array(times_s, dtype=float).ravel()
+        rows, values = np.empty(len(elapsed), np.intp), np.empty((len(elapsed), count))
+        span_s = self.start_s - TIME_SLACK_S, self.end_s + TIME_SLACK_S, float(self.initial.time_s)
+        outside = _locate(self._bounds, *span_s, bool(before), bool(self.backward), elapsed, rows)
+        if outside >= 0:
+            raise PropagationError(self._outside(elapsed[outside]))
         interpolate(self._steps, self._dense, rows, elapsed, first, values)
         return values
 
@@ -104,3 +101,34 @@ class Flight:
             return f"the flight re-enters at {fall}, short of {format_time(time_s)}"
         span = f"{format_time(self.start_s)} to {format_time(self.end_s)}"
         return f"{format_time(time_s)} lies outside the flight, {span}"
+
+
+@lean_kernel
+def _locate(
+    bounds: Array,
+    first_s: float,
+    last_s: float,
+    origin_s: float,
+    before: bool,
+    backward: bool,
+    times: Array,
+    rows: NDArray[np.intp],
+) -> int:
+    """Write each time's step, and count the time from the origin; returns the first outside, or -1.
+
+    A search reads a flight thousands of times, mostly at one time, where array calls cost the most.
+    """
+    steps = bounds.shape[1]
+    for index in range(len(times)):
+        if not first_s <= times[index] <= last_s:
+            return index
+        elapsed = min(max(times[index] - origin_s, bounds[0, 0]), bounds[1, steps - 1])
+        low, high = 0, steps - 1
+        while low < high:
+            middle = (low + high) // 2
+            if bounds[1, middle] < elapsed if before else bounds[0, middle + 1] <= elapsed:
+                low = middle + 1
+            else:
+                high = middle
+        times[index], rows[index] = elapsed, steps - 1 - low if backward else low
+    return -1

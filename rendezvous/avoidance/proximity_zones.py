@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from orbits import Flight, propagate
 from orbits.constants import STANDARD_GRAVITY_M_S2, Array
@@ -182,6 +181,8 @@ class DriftZone(KeepOutZone):
 
         The line is zero where it is short.
         """
+        from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
+
         targets = continued_target(self.mission).states(times_s)
         parts = drifts.parts
         flown, fractions = np.linspace(0, 1, 2 * parts + 1), np.linspace(0, 1, 16 * parts + 1)

@@ -25,6 +25,7 @@ DEFAULT_OBJECT_RADIUS_M = 5.0
 DEFAULT_COMBINED_RADIUS_M = 20.0
 
 
+@lru_cache(maxsize=2**16)
 def assumed_radius_m(name: str | None) -> float:
     """One object's radius, from what its catalogue name says it is."""
     # No pattern reads a serial number, and without it a constellation is one name.

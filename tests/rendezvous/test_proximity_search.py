@@ -7,16 +7,19 @@ import pytest
 
 from orbits.frames import convert
 from rendezvous import Scenario, plan
+from rendezvous.avoidance.iterate import Iterate
 from rendezvous.avoidance.keep_out_zones import KeepOutZone
+from rendezvous.avoidance.loop import avoid
 from rendezvous.avoidance.proximity_zones import broken_proximity_rules
 from rendezvous.conjunctions.environment import ScreeningEnvironment
 from rendezvous.dynamics.trajectories import fly
 from rendezvous.dynamics.visibility import burn_view
 from rendezvous.inputs.resolve import resolve
 from rendezvous.inputs.screening_files import Sources
+from rendezvous.model.base import silent
 from rendezvous.model.plans import PlannedBurn
 from rendezvous.optimiser.burn_constraints import mission_freedom
-from rendezvous.optimiser.solve import cheapest, improve, refine
+from rendezvous.optimiser.solve import cheapest, refine
 from rendezvous.planning.infeasibility import explain_infeasible
 from rendezvous.verifier.evidence import Evidence
 from rendezvous.verifier.verification import verify_burns
@@ -69,6 +72,13 @@ def optimised(burns, arrival, rules, step):
         yield " | ".join(fault.text for fault in verify_burns(burns, Evidence(environment)).faults)
 
 
+def avoided(free, freedom, _):
+    """A step may move the fast part to where it was not sampled, so this takes several."""
+    environment = ScreeningEnvironment(free.mission, Sources(), free.mission.start_s)
+    start = Iterate(environment, free.schedule, free.flight)
+    return avoid(start, freedom, silent, 1.0, lambda _: False)
+
+
 def test_the_optimiser_makes_a_flight_passively_safe():
     braking = [{"at": f"arrival - {before_s} s", "min_dv_m_s": 3.0} for before_s in (300, 20)]
     rules = {"ellipsoid_km": ELLIPSOID_KM, "free_drift_h": 3.0}
@@ -89,9 +99,7 @@ BRAKING = [
 @pytest.mark.parametrize("ahead_km", [0.5, 0.50001, 0.50003])
 def test_the_optimiser_brakes_for_the_speed_limit(ahead_km):
     rules = {"max_speed_m_s": 3.0, "speed_range_km": 2.0, "free_drift_h": 0.0}
-    free, ruled = optimised(
-        BRAKING, {"offset_km": [0, ahead_km, 0]}, rules, lambda *given: improve(*given).reference
-    )
+    free, ruled = optimised(BRAKING, {"offset_km": [0, ahead_km, 0]}, rules, avoided)
     assert "over max_speed_m_s" in free and ruled == ""
 
 
