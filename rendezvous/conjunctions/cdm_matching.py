@@ -1,6 +1,6 @@
 """Where a CDM is matched: whose alert it is, which flight it means, and where its object is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from operator import attrgetter
@@ -35,6 +35,8 @@ _LIKE_RANGE_KM = 2000.0
 _SAME_PLANE_RAD = np.radians(0.2)
 # An alert is about the current flight unless another one is this many times nearer.
 _NEARER = 4.0
+# An issuer that screens an ephemeris returns its states to within this.
+_SAME_EPHEMERIS_KM = 0.1
 # Cd·A/m of a typical satellite, for an alert that gives none.
 _DEFAULT_DRAG_M2_KG = 0.02
 # An offset under a tenth of a kilometre is the issuer's own propagation.
@@ -47,6 +49,18 @@ class Match(NamedTuple):
     about: Literal["chaser", "target"]
     place: int
     path: Trajectory
+    is_current: bool = True
+    """Whether the path is the one that is now planned."""
+
+
+class KnownFlights(NamedTuple):
+    """The flights that an alert may be about."""
+
+    current: Flight
+    earlier: Sequence[Flight] = ()
+    """Those that were once the plan."""
+    unadopted: Sequence[Flight] = ()
+    """Those that were only shown. An alert is about one only if its ephemeris was screened."""
 
 
 @dataclass(eq=False)
@@ -64,49 +78,54 @@ class Matched:
 def match_alerts(
     environment: ScreeningEnvironment,
     messages: Sequence[Message],
-    flights: Sequence[Flight],
+    flights: KnownFlights,
     unplaced: Sequence[UnplacedAlert] = (),
 ) -> Matched:
-    """Add messages to the environment's alerts. The first flight is the current one."""
+    """Add messages to the environment's alerts."""
     matched = Matched(list(environment.alerts), list(unplaced))
     for message in messages:
         matched.warnings += message.cdm.warnings
         if match := find_craft(environment, message.cdm, flights):
             _take(matched, environment, message, match)
         else:
-            _set_aside(matched, environment, message, flights[0])
+            _set_aside(matched, environment, message, flights.current)
     matched.alerts.sort(key=lambda alert: (alert.state.time_s, alert_key(alert)))
     return matched
 
 
-def find_craft(
-    environment: ScreeningEnvironment, cdm: Cdm, flights: Sequence[Flight]
-) -> Match | None:
+def find_craft(environment: ScreeningEnvironment, cdm: Cdm, flights: KnownFlights) -> Match | None:
     """The chaser by its number, else the chaser or the target by where the objects are."""
     mission, target, numbers = environment.mission, environment.target, _numbers(cdm)
-    flights = [flight for flight in flights if flight.start_s <= cdm.tca_s <= flight.end_s]
     own_id, target_id = mission.chaser.norad_id, mission.target.norad_id
     named = own_id is not None and own_id in numbers
     options = [
-        (Match("chaser", index, flight), _NEARER if rank else 1.0)
+        Match("chaser", index, flight, flight is flights.current)
         for index, craft in enumerate(cdm.objects)
-        for rank, flight in enumerate(flights)
+        for flight in _possible_flights(flights, craft.state)
         if (craft.norad_id == own_id if named else _may_be_chaser(environment, craft, flight))
     ]
     if not named and max(target.start_s, mission.start_s) <= cdm.tca_s <= mission.arrival_s:
         known = {target_id, *environment.exemptions.attached} - {None}
         options += [
-            (Match("target", index, target), 1.0)
+            Match("target", index, target)
             for index, craft in enumerate(cdm.objects)
             if (craft.norad_id in known or target_id is None) and is_on_path(target, craft.state)
         ]
 
-    def distance_km(option: tuple[Match, float]) -> float:
-        (_, index, path), handicap = option
-        change = (cdm.objects[index].state.vector - path.states(cdm.tca_s)[0]).reshape(2, 3)
-        return handicap * (np.linalg.norm(change, axis=1) @ [1, environment.quarter_s / 2] + 1e-3)
+    def distance_km(match: Match) -> float:
+        change = cdm.objects[match.place].state.vector - match.path.states(cdm.tca_s)[0]
+        apart_km = np.linalg.norm(change.reshape(2, 3), axis=1) @ [1, environment.quarter_s / 2]
+        return (apart_km + 1e-3) * (1.0 if match.is_current else _NEARER)
 
-    return min(options, key=distance_km)[0] if options else None
+    return min(options, key=distance_km, default=None)
+
+
+def _possible_flights(flights: KnownFlights, state: State) -> Iterator[Flight]:
+    for flight in (flights.current, *flights.earlier, *flights.unadopted):
+        if flight.start_s <= state.time_s <= flight.end_s:
+            apart_km = np.linalg.norm((state.vector - flight.states(state.time_s)[0])[:3])
+            if flight not in flights.unadopted or apart_km < _SAME_EPHEMERIS_KM:
+                yield flight
 
 
 def _numbers(cdm: Cdm) -> tuple[int | None, int | None]:
@@ -158,6 +177,11 @@ def _take(
         matched.unused += [past] * (message.named and not met)
         return
     matched.used += 1
+    if not match.is_current:
+        matched.warnings.append(
+            f"{message} fits an earlier or another plan, not this one; its object is screened "
+            "against this flight, and the issuer should screen this flight too"
+        )
     if cdm.created_s > environment.now_s + 1e-3:
         matched.warnings.append(
             f"{message} was created at {short_time(cdm.created_s)}, after now "

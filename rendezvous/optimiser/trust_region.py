@@ -66,6 +66,9 @@ def polish(
             if step == steps or meter.out_of_time:
                 break
             ahead, rows = _solve(model, rules, rows, meter, trust, coarseness)
+            if ahead is None:  # SLSQP zigzags over a long step, and may end short of the conditions
+                trust /= 4
+                ahead, rows = _solve(model, rules, rows, meter, trust, coarseness)
             least_m_s = best.schedule.total_m_s - held_m_s if best else np.inf
             if ahead is None or ahead.total_m_s > least_m_s * (1 - _CONVERGED * coarseness):
                 break

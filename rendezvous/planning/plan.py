@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..conjunctions.cdm_matching import KnownFlights
 from ..conjunctions.environment import ScreeningEnvironment
 from ..inputs.alert_files import read_alerts
 from ..inputs.method_limits import beyond_method
@@ -61,9 +62,9 @@ def plan(
     outcome = search.run(situation, classic=False)
     if outcome and (files.messages or files.damaged or files.warnings):
         # An alert is about a flight, so it can be placed only once there is one.
-        flights = [
-            one.flight for one in (outcome.chosen.iterate, *search.unscreened.values()) if one
-        ]
+        current = outcome.chosen.iterate.flight
+        others = [one.flight for one in search.unscreened.values() if one]
+        flights = KnownFlights(current, unadopted=[one for one in others if one is not current])
         situation = situation.with_alerts(files, flights, accept=accept_gaps)
         outcome = search.run(situation, every=True, classic=situation.alerts_ahead > 0)
     if outcome is None or outcome.chosen.shortfall[0]:

@@ -1,7 +1,7 @@
 """Gathering for a saved plan: its files, the time, the burns as flown, the target, the profile."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import count
@@ -14,7 +14,7 @@ from orbits.errors import located
 from orbits.formats import CdmObject
 from orbits.time import TimeLike, short_time
 
-from ..conjunctions.cdm_matching import is_on_path
+from ..conjunctions.cdm_matching import KnownFlights, is_on_path
 from ..conjunctions.environment import ScreeningEnvironment
 from ..dynamics.trajectories import fly, target_trajectory
 from ..inputs.alert_files import AlertFiles, Message, read_alerts
@@ -100,7 +100,7 @@ def gather_saved(result: Result, data: DataOptions, news: FlightNews) -> Situati
     situation = Situation(
         evidence, (*log.inputs, *found.sources.inputs), tuple(log.warnings), standing, now_s
     )
-    flights = list(_flights(result, mission, standing.burns)) if alerts.messages else []
+    flights = _flights(result, mission, standing.burns) if alerts.messages else None
     situation = situation.with_alerts(alerts, flights, accept=data.accept_gaps)
     refuse_stale(situation.environment)
     return situation
@@ -327,13 +327,19 @@ def _template(
     return *held, *ahead
 
 
-def _flights(result: Result, mission: Mission, burns: Burns) -> Iterator[Flight]:
-    """The flights that an alert may be about, the current one first."""
-    yield fly(mission, burns)
-    plans = [plan for plan in (result.plan, result.nominal) if plan is not None]
-    earlier = [EarlierFlight(start=result.mission.start, burns=plan.burns) for plan in plans]
-    for flight in (*earlier, *reversed(result.memory.earlier_flights)):
-        yield fly(mission.model_copy(update={"start": flight.start}), flight.burns)
+def _flights(result: Result, mission: Mission, burns: Burns) -> KnownFlights:
+    """The flights that an alert may be about."""
+
+    def flown(flight: EarlierFlight) -> Flight:
+        return fly(mission.model_copy(update={"start": flight.start}), flight.burns)
+
+    stored, unadopted = (
+        [flown(EarlierFlight(start=result.mission.start, burns=plan.burns))] if plan else []
+        for plan in (result.plan, result.nominal)
+    )
+    earlier = [*stored, *map(flown, reversed(result.memory.earlier_flights))]
+    current = fly(mission, burns)
+    return KnownFlights(current, earlier, [f for f in unadopted if f not in (current, *earlier)])
 
 
 def earlier_flights(

@@ -1,15 +1,14 @@
 """Gathering: all that a search and a verdict rest on, read once into a frozen value."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbits import Flight
 from orbits.elements import to_classical
 from screening import check_catalog_age
 
-from ..conjunctions.cdm_matching import alert_doubts, match_alerts
+from ..conjunctions.cdm_matching import KnownFlights, Matched, alert_doubts, match_alerts
 from ..conjunctions.environment import ScreeningEnvironment
 from ..dynamics.trajectories import aim_state
 from ..inputs.alert_files import AlertFiles
@@ -96,12 +95,14 @@ class Situation:
         return self.environment.mission
 
     def with_alerts(
-        self, files: AlertFiles, flights: Sequence[Flight], *, accept: bool
+        self, files: AlertFiles, flights: KnownFlights | None, *, accept: bool
     ) -> "Situation":
         """The same with alerts placed against the flights that they may be about."""
         environment, memory = self.environment, self.evidence.memory
         readable = [one for one in memory.unplaced_alerts if not one.is_damaged or one.accepted]
-        matched = match_alerts(environment, files.messages, flights, readable)
+        matched = Matched(list(environment.alerts), readable)
+        if flights:
+            matched = match_alerts(environment, files.messages, flights, readable)
         known = {one.path for one in matched.unplaced}
         unplaced = matched.unplaced + [
             UnplacedAlert(

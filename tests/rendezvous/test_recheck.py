@@ -8,7 +8,7 @@ import pytest
 from orbits import InputError, State, format_time
 from orbits.formats import Opm, opm_text
 from orbits.frames import rtn_axes
-from rendezvous import export_messages, load_plan, plan, recheck
+from rendezvous import export_messages, load_plan, plan, recheck, verify
 from tests.rendezvous import missions
 from tests.rendezvous.missions import (
     catalog_file,
@@ -88,6 +88,23 @@ def test_the_chaser_may_come_second_and_far_from_the_plan(tmp_path):
     assert before.norad_id == 90950 and before.miss_km < 0.06 and new.status == "safe"
     assert new.alerts[0].offset_rtn_km == pytest.approx([0.3, 8.0, 0.2], abs=0.01)
     assert any("relative geometry is believed" in warning for warning in new.warnings)
+
+
+def test_an_alert_near_a_flight_that_was_never_adopted_is_about_the_plan(mended, tmp_path):
+    new, _, _ = mended
+    planned = new.model_copy(update={"memory": half_day().memory, "alerts": ()})
+    shown = planned.model_copy(update={"nominal": half_day().plan})
+    cdm = hit(half_day(), hours(10), hours(3.6), norad_id=90951)
+    gap = cdm.objects[0].state.vector - chaser_state(new, cdm.tca_s).vector
+    assert np.linalg.norm(gap[:3]) > 2
+
+    def verdict(share):
+        objects = tuple(moved(item, share * gap) for item in cdm.objects)
+        return verify(shown, alerts=cdm_file(tmp_path, replace(cdm, objects=objects)))
+
+    assert any("another plan" in warning for warning in verdict(0.0).warnings)
+    nearly = verdict(0.1)
+    assert min(one.miss_km for one in nearly.plan.conjunctions if one.threat) < 0.1
 
 
 def test_the_newest_alert_replaces_older_ones_and_the_catalogue(tmp_path):
