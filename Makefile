@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/rendezvous plan scenarios/satellite-train.toml --out out/demo
 
 test: .venv/installed-for-tests
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

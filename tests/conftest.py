@@ -8,7 +8,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from llvmlite.binding import get_host_cpu_features
 
+# Many plans cost the same, and the last bit of a sum decides between them. The manual shows those
+# of AVX2 arithmetic, so wider processors are held to it. Set OPENBLAS_CORETYPE to try another.
+FEATURES = get_host_cpu_features()
+if FEATURES.get("avx2") and FEATURES.get("fma"):
+    os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
+if FEATURES.get("avx512f"):
+    os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["RENDEZVOUS_DEBUG"] = "1"  # a crash in a command shows its traceback
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
