@@ -18,9 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from common import data_folder
-from hindsight_truth import DAY_S, STATION, History, iso, seconds
+from hindsight_truth import AIM_KM, DAY_S, FLIGHT_S, STATION, History, iso, seconds
 
-FLIGHT_S = 179_900.0
 PHASES_DEG = 170.0, 340.0
 GOLDEN = (5**0.5 - 1) / 2  # spreads the phase angles evenly over any run of flights
 
@@ -43,7 +42,7 @@ class Case:
             "target": {"norad_id": STATION},
             "arrival": {
                 "time": f"start + {FLIGHT_S:.0f} s",
-                "offset_km": [0.0, -2.0, 0.0],
+                "offset_km": AIM_KM.tolist(),
                 "velocity_m_s": [0.0, 2.0, 0.0],
             },
             "burn": [

@@ -1,6 +1,7 @@
 """The hindsight test's tables, from the plans in its cache."""
 
 import json
+import math
 import tempfile
 import zlib
 from collections import defaultdict
@@ -100,6 +101,21 @@ def threats_table(history: History, outcomes: list[dict], cache: Path) -> None:
         )
 
 
+def arrival_table(history: History, outcomes: list[dict]) -> None:
+    """How far the flights end from the real station, which drifts and is reboosted."""
+    errors_km = defaultdict(list)
+    for outcome in outcomes:
+        arrival_s = seconds(outcome["start"]["time"]) + truth.FLIGHT_S
+        for kind, (start, plan) in kinds_of_plan(outcome).items():
+            if kind in ("offered", "rechecked"):
+                error_km = truth.arrival_error_km(history, start, plan["burns"], arrival_s)
+                errors_km[kind] += [error_km] * math.isfinite(error_km)
+    print("  Km from the real aim point: median, nine in ten, most; over 20 km")
+    for kind, found in errors_km.items():
+        figures = "".join(f"{km:8.1f}" for km in np.percentile(found or [np.nan], [50, 90, 100]))
+        print(f"  {kind:16}{figures}{sum(km > 20 for km in found):5} of {len(found)}")
+
+
 def calibration_table(history: History, outcomes: list[dict]) -> None:
     """How often the objects in the offered plans' conjunctions were within the sigmas stated."""
     rows = []
@@ -131,7 +147,7 @@ def calibration_table(history: History, outcomes: list[dict]) -> None:
 
 
 def report(history: History, flights: list, cache: Path) -> None:
-    """Both tables for every column. Compare columns only if they hold the same flights."""
+    """The tables for every column. Compare columns only if they hold the same flights."""
     for column in sorted(path for path in cache.glob("*") if path.name != "judged"):
         paths = (column / f"{case.name}.json" for case in flights)
         tried = [json.loads(path.read_text()) for path in paths if path.exists()]
@@ -141,4 +157,5 @@ def report(history: History, flights: list, cache: Path) -> None:
         if outcomes:
             print(f"  {np.mean([one['cpu_s'] for one in outcomes]):.1f} CPU seconds a flight")
             threats_table(history, outcomes, cache)
+            arrival_table(history, outcomes)
             calibration_table(history, outcomes)

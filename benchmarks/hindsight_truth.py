@@ -18,7 +18,7 @@ from sgp4.api import Satrec
 
 MU_KM3_S2, RADIUS_KM, J2 = 398600.4415, 6378.1363, math.sqrt(5) * 4.84165143790815e-4  # EGM2008
 DAY_S, NOON_2000 = 86400.0, datetime(2000, 1, 1, 12, tzinfo=UTC)
-STATION = 25544
+STATION, FLIGHT_S, AIM_KM = 25544, 179_900.0, np.array([0.0, -2.0, 0.0])
 CLEARANCE_KM, ALONG_TRACK_KM = 3.0, 25.0
 PUBLISHED_AFTER_S = 10 * 3600.0  # the median delay from a set's epoch to its appearance
 LISTED_FOR_S = 5 * DAY_S  # an object with no set for longer has decayed or left the history
@@ -227,6 +227,18 @@ def real_threats(history: History, flight: Flight) -> list[dict]:
             found = {"time_s": time_s, "miss_km": miss_km, "clearance_km": clearance_km}
             threats.append({"norad_id": norad_id, **found})
     return threats
+
+
+def arrival_error_km(history: History, start: dict, burns: list[dict], arrival_s: float) -> float:
+    """How far a flight ends from its aim behind the real station; NaN if no set is near then."""
+    row = history.truth(STATION, arrival_s)
+    if row is None:
+        return math.nan
+    # The last burn may be at the arrival itself, where it changes the velocity alone.
+    made = [burn for burn in burns if seconds(burn["time"]) < arrival_s]
+    flight = Flight(start, [*made, {"time": iso(arrival_s), "dv_rtn_m_s": [0.0, 0.0, 0.0]}])
+    station = history.state(row, arrival_s)
+    return math.dist(flight.state(arrival_s)[:3], station[:3] + AIM_KM @ rtn(station))
 
 
 def real_error_km(history: History, row: int, time_s: float) -> tuple[float, float] | None:

@@ -106,8 +106,10 @@ class SpeedZone(KeepOutZone):
                 braked_s = times_s[own & ~slow][-1] + _BRAKED_OUTSIDE_S
                 if braked_s < latest_entry_s:
                     early |= own & (times_s <= braked_s)
-                    held |= own & ~early
                 else:
                     entry_s = min(times_s[own][0], latest_entry_s) - lead_s
                     held |= (entry_s <= times_s) & (times_s <= times_s[own][-1])
-        return held, early | (~held & ~slow)
+        # No sample is left free, or a step would move the fast part there.
+        last_fast_s = np.maximum.accumulate(np.where(slow, -np.inf, times_s))
+        outside = early | (~held & (times_s <= last_fast_s + _BRAKED_OUTSIDE_S))
+        return ~outside, outside

@@ -20,6 +20,7 @@ from .cone_programme import Solver, solve_direct, solve_with_cvxpy
 from .firing_rules import idle_in_order, obeys_rules
 from .initial_guess import first_guesses
 from .keep_out_constraints import (
+    AltitudeLimit,
     ConstraintSamples,
     ConstraintSource,
     KeepOutConstraint,
@@ -159,9 +160,7 @@ def improve(
     polished = _polish_best(tree, freedom, leaves, tried)
     for best in sorted(polished, key=lambda item: item.schedule.total_m_s):
         if best.schedule.total_m_s < ceiling_m_s * (1 - SMOOTHING):
-            settled = settle(
-                reference.mission, freedom, samples, best, polishes=1 + fine, meter=meter
-            )
+            settled = _flown(reference, freedom, samples, best, 1 + fine, meter)
             if settled and settled.schedule.total_m_s < ceiling_m_s:
                 return Outcome(settled)
     return Outcome(None, tuple(samples.hazards[k].watch for k, _ in tree.blockers.most_common()))
@@ -212,15 +211,31 @@ def refine(
     found = polish(reference, freedom, samples, reference.schedule, 3, meter=meter)
     if found is None or found.schedule.total_m_s > ceiling_m_s:
         return None
-    settled = settle(reference.mission, freedom, samples, found, meter=meter)
-    # SLSQP can stall on constraints that are measured anew and broken by a hair. The margins cover
-    # that, and every caller screens the flight, so it is then only made to arrive.
-    most_m_s = found.schedule.total_m_s * (1 + _GUESS_ERROR)
-    if constraints and (settled is None or settled.schedule.total_m_s > most_m_s):
-        free = ConstraintSamples(reference, limits)
-        if arrived := polish(reference, freedom, free, found.schedule, 0, meter=meter):
-            settled = settle(reference.mission, freedom, free, arrived, polishes=0, meter=meter)
+    settled = _flown(reference, freedom, samples, found, 1, meter)
     return settled if settled and settled.schedule.total_m_s <= ceiling_m_s else None
+
+
+def _flown(
+    reference: ReferenceTrajectory,
+    freedom: BurnConstraints,
+    samples: ConstraintSamples,
+    found: Polished,
+    polishes: int,
+    meter: WorkMeter | None,
+) -> ReferenceTrajectory | None:
+    """A polished schedule, settled; or if its zones then defeat the polish, only made to arrive.
+
+    A slow pass or a speed limit is sampled anew on each flight, so settling may face another
+    problem than was solved. Every caller that gives zones screens the flight, and goes on from it.
+    """
+    mission, most_m_s = reference.mission, found.schedule.total_m_s * (1 + _GUESS_ERROR)
+    settled = settle(mission, freedom, samples, found, polishes=polishes, meter=meter)
+    limits = [one for one in samples.hazards if isinstance(one.watch, AltitudeLimit)]
+    if len(limits) == len(samples.hazards) or (settled and settled.schedule.total_m_s <= most_m_s):
+        return settled
+    free = ConstraintSamples(reference, limits)
+    arrived = polish(reference, freedom, free, found.schedule, 0, meter=meter)
+    return (arrived and settle(mission, freedom, free, arrived, polishes=0, meter=meter)) or settled
 
 
 def settle(

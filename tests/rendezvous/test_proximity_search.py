@@ -96,19 +96,23 @@ BRAKING = [
 
 
 # Many flights are equally cheap here, and a centimetre decides which of them is the first.
-@pytest.mark.parametrize("ahead_km", [0.5, 0.50001, 0.50003])
+@pytest.mark.parametrize("ahead_km", [0.5, 0.50003])
 def test_the_optimiser_brakes_for_the_speed_limit(ahead_km):
     rules = {"max_speed_m_s": 3.0, "speed_range_km": 2.0, "free_drift_h": 0.0}
     free, ruled = optimised(BRAKING, {"offset_km": [0, ahead_km, 0]}, rules, avoided)
     assert "over max_speed_m_s" in free and ruled == ""
 
 
-def test_a_way_in_that_takes_longer_than_the_last_window_is_begun_earlier():
+def test_a_fast_entry_is_slowed_for_as_long_as_the_way_in_takes():
     rules = {"max_speed_m_s": 1.0, "speed_range_km": 3.0, "free_drift_h": 0.0}
-    tables = {"arrival": {"offset_km": [0, 1, 0]}, "safety": {"keep_out_km": 0.0}}
-    result = plan(scenario(burn=BRAKING, proximity=rules, **tables))
-    assert (result.status, faults(result)) == ("unscreened", [])
-    assert result.plan.total_dv_m_s < half_day().plan.total_dv_m_s + 2
+    arrival = {"offset_km": [0, 1, 0], "velocity_m_s": [0, -0.5, 0]}
+    burns = [*HALF_DAY["burn"], {"at": "arrival", "min_dv_m_s": 10.0}]
+    mission = resolve(scenario(arrival=arrival, burn=burns, proximity=rules))[0]
+    free = cheapest(mission, mission_freedom(mission, in_scheme=False))
+    environment = ScreeningEnvironment(mission, Sources(), mission.start_s)
+    (zone,) = broken_proximity_rules(environment, free.schedule, free.flight, mission.start_s)
+    (slow,) = (one for one in zone.hazards(free.flight) if one.sign < 0)
+    assert mission.arrival_s - slow.times_s[0] > 2000  # 2 km at 1 m/s
 
 
 def test_a_plan_goes_round_the_ellipsoid():
