@@ -28,7 +28,15 @@ def comparison_table(comparison: Comparison, title: str = "", notes: Sequence[st
         rows += _burn_rows(name, columns)
     rows += _figure_rows(columns)
     headings = ["<", *(one.name.lstrip("<") for one in columns)]
-    return Table(title, headings, rows, notes)
+    return Table(title, headings, rows, [*notes, *_unexplained(columns)])
+
+
+def _unexplained(columns: Sequence[ComparedPlan]) -> Iterator[str]:
+    """Why a plan that is not offered is unsafe, where no row shows it."""
+    for one in columns:
+        plan = one.plan
+        if plan and plan.faults and not (one.chosen or any(c.threat for c in plan.conjunctions)):
+            yield f'"{one.name}" is unsafe: {plan.faults[0]}.'
 
 
 def _burn_rows(name: str, columns: Sequence[ComparedPlan]) -> Iterator[list[str]]:

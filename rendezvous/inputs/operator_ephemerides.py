@@ -119,5 +119,6 @@ def _continuation(ephemeris: Ephemeris, gap_s: Span, mission: Mission) -> Epheme
     if last_s - first_s < 1.0:
         return None
     step_s = min(_STEP_S, (last_s - first_s) / 8)
-    sampled = Ephemeris.sample(coast, first_s, last_s, step_s, ephemeris.name + FLOWN_ON)
+    name = ephemeris.name + f" ({ephemeris.norad_id})" * (ephemeris.norad_id is not None)
+    sampled = Ephemeris.sample(coast, first_s, last_s, step_s, name + FLOWN_ON)
     return replace(sampled, created_s=min(issued_s(ephemeris), edge_s))

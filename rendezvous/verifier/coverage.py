@@ -70,8 +70,8 @@ class CoverageAccount:
         fails = (screener.lifetimes.start_s > first_s) | (screener.lifetimes.end_s < last_s)
         return ~np.isin(ids, ids[fails & (first_s < last_s)])
 
-    def _numbers(self, rows: NDArray[np.bool_]) -> set[int]:
-        return set(self.evidence.environment.screener.catalog.sets["norad_id"][rows].tolist())
+    def _numbers(self, rows: NDArray[np.bool_]) -> NDArray[np.int64]:
+        return np.unique(self.evidence.environment.screener.catalog.sets["norad_id"][rows])
 
     @cached_property
     def _on_ephemerides(self) -> dict[str, float]:
@@ -123,6 +123,8 @@ class CoverageAccount:
             part.split(":") for part in (self.evidence.memory.covered or "").split(",") if part
         )
         covered = {int(number): epoch_s + int(at_s) for number, at_s in pairs}
+        if not covered:
+            return {}
         sets = environment.element_sets.newest().sets
         known = dict(zip(sets["norad_id"].tolist(), sets["epoch_s"].tolist(), strict=True))
         whole = (one.key for one in self._ephemerides if one.end_s >= environment.mission.arrival_s)
@@ -152,7 +154,7 @@ class CoverageAccount:
         ages_days = np.abs(environment.now_s - np.array([*epochs_s.values()])) / DAY_S
         return Coverage(
             heights_km=np.subtract(self._radii_km, EARTH_RADIUS_KM).round(1).tolist(),
-            reaching=len({*map(str, self._numbers(reaching)), *epochs_s}),
+            reaching=len({*map(str, self._numbers(reaching).tolist()), *epochs_s}),
             flown=len(epochs_s),
             debris=sum(assumed_radius_m(name) < 1 for name in names),
             median_age_days=float(np.median(ages_days)) if epochs_s else None,
@@ -172,18 +174,15 @@ class CoverageAccount:
         """Whether this very flight was found safe while the lost files were at hand."""
         return self.evidence.memory.safe_flight == self.digest
 
-    @property
+    @cached_property
     def is_empty(self) -> bool:
         """Whether catalogues or ephemerides were given, and say nothing of the flight's heights."""
         sources = self.evidence.environment.sources
         if not (sources.parts or sources.histories):
             return bool(sources.ephemerides and not sources.kept and not self._on_ephemerides)
-        given = {
-            n
-            for part in (*sources.parts, *sources.histories)
-            for n in part.sets["norad_id"].tolist()
-        }
-        flown = len(self._numbers(self._reaching_rows() & self._flown_rows) & given)
+        given = [part.sets["norad_id"] for part in (*sources.parts, *sources.histories)]
+        numbers = self._numbers(self._reaching_rows() & self._flown_rows)
+        flown = int(np.isin(numbers, np.concatenate(given)).sum())
         failed = self.record.reaching - self.record.flown
         return flown == 0 or failed > max(flown, _FEW_FAILURES)
 

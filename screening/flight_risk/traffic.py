@@ -137,5 +137,6 @@ class Traffic:
         axis_km = RADIUS_KM * (axis - 0.75 * J2 * secular.oblateness[rows] / axis)
         shape = secular.eccentricity[rows] * np.exp(1j * secular.perigee[rows])
         e = np.maximum(np.abs(shape + 1j * secular.frozen[rows] / axis), 1e-9)
-        anomaly = np.arccos(np.clip((1 - edges_km[:, None] / axis_km) / e, -1, 1))
-        return np.diff((anomaly - e * np.sin(anomaly)).sum(axis=1) / np.pi) / np.diff(edges_km)
+        anomalies = (np.arccos(np.clip((1 - at_km / axis_km) / e, -1, 1)) for at_km in edges_km)
+        below = [(anomaly - e * np.sin(anomaly)).sum() / np.pi for anomaly in anomalies]
+        return np.diff(below) / np.diff(edges_km)

@@ -123,3 +123,9 @@ def test_a_spoilt_plan_is_named_and_nothing_is_overwritten(spoil, says, run, sav
     result = run("recheck", tmp_path / "bad.json", "--out", path.parent)
     assert result.status == 2 and "bad.json" in result.stderr and says in result.stderr
     assert not result.stdout and path.read_text() == before
+
+
+def test_the_table_says_why_a_plan_with_no_threat_is_unsafe(run, saved):
+    folder, _ = saved
+    result = run("recheck", folder / "plan", "--flown", "1=0.99", "--now", "2024-03-01T06:00:00Z")
+    assert '"do nothing" is unsafe: it misses the aim point' in result.stdout
