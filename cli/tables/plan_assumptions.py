@@ -31,7 +31,7 @@ def alerts_table(result: Result) -> Table | None:
         for alert in result.alerts
     ]
     headings = ["<Object", "<Issued", "<Closest (UTC)", "ΔR km", "ΔT km", "ΔN km"]
-    note = "Δ is the alert's chaser less the plan's, not the miss. The object is moved back."
+    note = "Δ is the alert's chaser less that of the plan that it is about, not the miss."
     key = ["† about the target, not the chaser"] * any(a.about == "target" for a in result.alerts)
     return Table("Alerts kept with the plan", headings, rows, [*key, note])
 

@@ -1,14 +1,13 @@
 """Where a CDM is matched: whose alert it is, which flight it means, and where its object is."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from operator import attrgetter
-from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orbits import Flight, InputError, State, Trajectory
+from orbits import Flight, InputError, State
 from orbits.constants import Array
 from orbits.elements import semi_major_axis_km
 from orbits.formats import Cdm, CdmObject
@@ -23,44 +22,19 @@ from ..inputs.initial_orbits import check_orbit
 from ..model.alerts import Alert, AlertReport, UnplacedAlert
 from ..model.base import as_stored
 from ..model.mission import StoredState
+from .alerted_craft import KnownFlights, Match, cdm_numbers, find_craft, is_on_path, is_other_craft
 from .environment import ScreeningEnvironment
 from .secondaries import alert_key
 
-# How far from a path an alert's object may be, and still be that craft. Drag errs along the track.
-_ALONG_KM, _ASIDE_KM, _ASIDE_KM_S = 300.0, 25.0, 0.05
-# Beyond that, an object may still be a chaser that has missed a burn or is wrongly predicted.
+# An object off the path may still be a chaser that has missed a burn or is wrongly predicted.
 _LIKE_PLANE_RAD, _LIKE_INCLINATION_RAD, _LIKE_SIZE_KM = np.radians(5), np.radians(0.5), 300.0
 _LIKE_RANGE_KM = 2000.0
 # Two orbit determinations of one object agree in plane far better than this.
 _SAME_PLANE_RAD = np.radians(0.2)
-# An alert is about the current flight unless another one is this many times nearer.
-_NEARER = 4.0
-# An issuer that screens an ephemeris returns its states to within this.
-_SAME_EPHEMERIS_KM = 0.1
 # Cd·A/m of a typical satellite, for an alert that gives none.
 _DEFAULT_DRAG_M2_KG = 0.02
 # An offset under a tenth of a kilometre is the issuer's own propagation.
 _NOTED_OFFSET_KM = 0.1
-
-
-class Match(NamedTuple):
-    """The craft that an alert is about, its place in the message, and the path that is meant."""
-
-    about: Literal["chaser", "target"]
-    place: int
-    path: Trajectory
-    is_current: bool = True
-    """Whether the path is the one that is now planned."""
-
-
-class KnownFlights(NamedTuple):
-    """The flights that an alert may be about."""
-
-    current: Flight
-    earlier: Sequence[Flight] = ()
-    """Those that were once the plan."""
-    unadopted: Sequence[Flight] = ()
-    """Those that were only shown. An alert is about one only if its ephemeris was screened."""
 
 
 @dataclass(eq=False)
@@ -85,73 +59,12 @@ def match_alerts(
     matched = Matched(list(environment.alerts), list(unplaced))
     for message in messages:
         matched.warnings += message.cdm.warnings
-        if match := find_craft(environment, message.cdm, flights):
+        if match := find_craft(environment, message.cdm, flights, matched.alerts):
             _take(matched, environment, message, match)
         else:
             _set_aside(matched, environment, message, flights.current)
     matched.alerts.sort(key=lambda alert: (alert.state.time_s, alert_key(alert)))
     return matched
-
-
-def find_craft(environment: ScreeningEnvironment, cdm: Cdm, flights: KnownFlights) -> Match | None:
-    """The chaser by its number, else the chaser or the target by where the objects are."""
-    mission, target, numbers = environment.mission, environment.target, _numbers(cdm)
-    own_id, target_id = mission.chaser.norad_id, mission.target.norad_id
-    named = own_id is not None and own_id in numbers
-    options = [
-        Match("chaser", index, flight, flight is flights.current)
-        for index, craft in enumerate(cdm.objects)
-        for flight in _possible_flights(flights, craft.state)
-        if (craft.norad_id == own_id if named else _may_be_chaser(environment, craft, flight))
-    ]
-    if not named and max(target.start_s, mission.start_s) <= cdm.tca_s <= mission.arrival_s:
-        known = {target_id, *environment.exemptions.attached} - {None}
-        options += [
-            Match("target", index, target)
-            for index, craft in enumerate(cdm.objects)
-            if (craft.norad_id in known or target_id is None) and is_on_path(target, craft.state)
-        ]
-
-    def distance_km(match: Match) -> float:
-        change = cdm.objects[match.place].state.vector - match.path.states(cdm.tca_s)[0]
-        apart_km = np.linalg.norm(change.reshape(2, 3), axis=1) @ [1, environment.quarter_s / 2]
-        return (apart_km + 1e-3) * (1.0 if match.is_current else _NEARER)
-
-    return min(options, key=distance_km, default=None)
-
-
-def _possible_flights(flights: KnownFlights, state: State) -> Iterator[Flight]:
-    for flight in (flights.current, *flights.earlier, *flights.unadopted):
-        if flight.start_s <= state.time_s <= flight.end_s:
-            apart_km = np.linalg.norm((state.vector - flight.states(state.time_s)[0])[:3])
-            if flight not in flights.unadopted or apart_km < _SAME_EPHEMERIS_KM:
-                yield flight
-
-
-def _numbers(cdm: Cdm) -> tuple[int | None, int | None]:
-    return cdm.objects[0].norad_id, cdm.objects[1].norad_id
-
-
-def _is_other_craft(environment: ScreeningEnvironment, craft: CdmObject) -> bool:
-    """Whether an object's number shows that it is not the chaser, whose alerts may use a spare."""
-    if craft.norad_id in environment.exemptions.attached:
-        return True
-    listed = craft.norad_id in environment.screener.catalog.sets["norad_id"]
-    return listed and environment.mission.chaser.norad_id is not None
-
-
-def _may_be_chaser(environment: ScreeningEnvironment, craft: CdmObject, flight: Flight) -> bool:
-    return not _is_other_craft(environment, craft) and is_on_path(flight, craft.state)
-
-
-def is_on_path(path: Trajectory, state: State) -> bool:
-    """Whether a state may be that of the craft which flies a path."""
-    planned = path.states(state.time_s)[0]
-    speed_km_s = np.linalg.norm(planned[3:])
-    along_km = (state.vector - planned)[:3] @ planned[3:] / speed_km_s
-    time_s = np.clip(state.time_s + along_km / speed_km_s, path.start_s, path.end_s)
-    aside = np.linalg.norm((state.vector - path.states(time_s)[0]).reshape(2, 3), axis=1)
-    return bool(abs(along_km) < _ALONG_KM and aside[0] < _ASIDE_KM and aside[1] < _ASIDE_KM_S)
 
 
 def _take(
@@ -169,7 +82,7 @@ def _take(
         return
     alert = _told_apart(_placed(message, match, environment), matched.alerts)
     met = any(_same_event(known, alert, environment.quarter_s) for known in environment.alerts)
-    _keep_newest(matched, alert, message, environment.quarter_s)
+    _keep_newest(matched, alert, message, environment.quarter_s, match.is_current)
     if cdm.tca_s < environment.now_s:
         past = f"{message} is past: its closest approach was at {short_time(cdm.tca_s)}"
         matched.warnings.append(past)
@@ -235,7 +148,7 @@ def _set_aside(
             tca_s=as_stored(cdm.tca_s),
             created_s=as_stored(cdm.created_s),
             designators=(cdm.objects[0].designator, cdm.objects[1].designator),
-            norad_ids=_numbers(cdm),
+            norad_ids=cdm_numbers(cdm),
             reason=why,
         )
         matched.unplaced = _with_record(matched.unplaced, record)
@@ -259,7 +172,7 @@ def _resembles_chaser(environment: ScreeningEnvironment, craft: CdmObject, fligh
     own_id = environment.mission.chaser.norad_id
     if own_id is not None and craft.norad_id == own_id:
         return True
-    if _is_other_craft(environment, craft):
+    if is_other_craft(environment, craft):
         return False
     time_s = float(np.clip(craft.state.time_s, flight.start_s, flight.end_s))
     states = np.array([craft.state.vector, flight.states(time_s)[0]])
@@ -352,7 +265,9 @@ def _precedence(report: AlertReport) -> tuple[float, float]:
     return report.created_s, -report.miss_km
 
 
-def _keep_newest(matched: Matched, alert: Alert, message: Message, event_s: float) -> None:
+def _keep_newest(
+    matched: Matched, alert: Alert, message: Message, event_s: float, is_current: bool
+) -> None:
     same = [known for known in matched.alerts if _same_event(known, alert, event_s)]
     reports = sorted({one for known in (*same, alert) for one in known.reports}, key=_precedence)
     kept = max(same, key=lambda known: known.created_s, default=alert)
@@ -361,18 +276,19 @@ def _keep_newest(matched: Matched, alert: Alert, message: Message, event_s: floa
     # Given again, an alert keeps the offset that was worked out against the plan it was about.
     elif kept is alert or alert.reports[0] not in kept.reports:
         kept = alert
-        matched.warnings += _remarks(alert, message)
+        matched.warnings += _remarks(alert, message, is_current)
     others = (known for known in matched.alerts if known not in same)
     matched.alerts = [*others, kept.model_copy(update={"reports": tuple(reports)})]
 
 
-def _remarks(alert: Alert, message: Message) -> list[str]:
+def _remarks(alert: Alert, message: Message, is_current: bool) -> list[str]:
     remarks, offset_km = [], float(np.linalg.norm(alert.offset_rtn_km))
     if offset_km > _NOTED_OFFSET_KM:
         parts = (f"{axis} {km:+.2f}" for axis, km in zip("RTN", alert.offset_rtn_km, strict=True))
         remarks.append(
-            f"{message} puts the {alert.about} {offset_km:.2f} km from the plan "
-            f"({', '.join(parts)} km); its relative geometry is believed, and its object is "
+            f"{message} puts the {alert.about} {offset_km:.2f} km from "
+            f"{'the' if is_current else 'that other'} plan ({', '.join(parts)} km); "
+            "its relative geometry is believed, and its object is "
             "also avoided where it was reported"
         )
     if alert.chaser_covariance_rtn is None and alert.about == "chaser":

@@ -1,15 +1,15 @@
 """Operators' ephemerides made ready for one flight: misnumbered ones named, short ones flown on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orbits import Spacecraft, State
-from orbits.constants import DAY_S
+from orbits.constants import DAY_S, Array
 from orbits.formats import Ephemeris
 from orbits.propagation.coast import Coast
-from orbits.time import short_time
 from screening.approaches import covered_spans
 from screening.best_orbit import Span, catalog_number_of, issued_s
 
@@ -22,8 +22,9 @@ FLOWN_ON = ", flown on"
 # Longer than this, a state flown with guessed drag says less than any element set would.
 _LONGEST_S = 3 * DAY_S
 _STEP_S = 60.0
-# Two predictions of one station agree to about this. A craft that is further off may have left.
-_UNDOCKED_KM = 5.0
+# An attached craft has left once it is this share of the aim point's distance from the target, so
+# that it is screened wherever it could meet the chaser; but within the least and the most, in km.
+_UNDOCKED_SHARE, _UNDOCKED_KM = 0.5, (0.1, 5.0)
 
 
 def prepared(sources: Sources, mission: Mission, now_s: float) -> Sources:
@@ -38,33 +39,55 @@ def prepared(sources: Sources, mission: Mission, now_s: float) -> Sources:
             )
             ephemeris, number = replace(ephemeris, norad_id=None, object_id=""), None
         ephemerides.append(ephemeris)
-        exempt = {mission.chaser.norad_id, mission.target.norad_id, *mission.target.attached}
-        gaps: Iterable[Span] = ()
-        if number is None or number not in {*exempt, *mission.safety.ignore}:
-            gaps = _unknown_spans(ephemeris, number, sources, (now_s, mission.arrival_s))
-        elif away := spans_undocked(ephemeris, number, mission):
-            warnings.append(
-                f"object {number} is listed as attached, but its ephemeris is over "
-                f"{_UNDOCKED_KM:g} km from the target at {short_time(away[0][0])}; it is screened "
-                "wherever it is so far"
-            )
-            # Its element sets are exempt, so they know nothing of it once the ephemeris has ended.
-            left = away[-1][1] == ephemeris.end_s
-            gaps = [(max(now_s, ephemeris.end_s), mission.arrival_s)] * left
+        if number in _never_screened(mission):
+            continue
+        attached, span_s = number in mission.target.attached, (now_s, mission.arrival_s)
+        if _is_replaced(ephemeris, number, sources, span_s, by_sets=not attached):
+            continue
+        gaps = [
+            gap
+            for gap in _uncovered_spans(ephemeris, span_s)
+            if not attached or _is_away(ephemeris, np.array([_edge_s(ephemeris, gap)]), mission)[0]
+        ]
         ephemerides += filter(None, (_continuation(ephemeris, gap, mission) for gap in gaps))
+        if attached and (gaps or spans_undocked(ephemeris, number, mission)):
+            warnings.append(
+                f"object {number} is listed as attached, but its ephemeris has it over "
+                f"{_undocked_km(mission):.2g} km from the target, and it is screened there. If it "
+                "is docked, the target's orbit or this ephemeris is wrong"
+            )
     return replace(sources, ephemerides=tuple(ephemerides), warnings=(*sources.warnings, *warnings))
+
+
+def _never_screened(mission: Mission) -> set[int | None]:
+    return {mission.chaser.norad_id, mission.target.norad_id, *mission.safety.ignore} - {None}
+
+
+def _undocked_km(mission: Mission) -> float:
+    return float(np.clip(_UNDOCKED_SHARE * np.linalg.norm(mission.offset_km), *_UNDOCKED_KM))
+
+
+def _is_away(ephemeris: Ephemeris, times_s: Array, mission: Mission) -> NDArray[np.bool_]:
+    """Whether it is not at the target at each time, or not known to be."""
+    target = target_trajectory(mission)
+    known = np.abs(times_s - mission.start_s) < _LONGEST_S + mission.arrival_s - mission.start_s
+    spans_s = np.reshape(covered_spans(target, -np.inf, np.inf), (-1, 2, 1))
+    known &= ((spans_s[:, 0] <= times_s) & (times_s <= spans_s[:, 1])).any(axis=0)
+    away = ~known
+    if known.any():
+        gaps_km = (ephemeris.states(times_s[known]) - target.states(times_s[known]))[:, :3]
+        away[known] = np.linalg.norm(gaps_km, axis=1) > _undocked_km(mission)
+    return away
 
 
 def spans_undocked(ephemeris: Ephemeris, number: object, mission: Mission) -> list[Span]:
     """When the ephemeris of a craft that is listed as attached shows it away from the target."""
-    never = mission.chaser.norad_id, mission.target.norad_id, *mission.safety.ignore
-    if number not in mission.target.attached or number in never:
+    if number not in mission.target.attached or number in _never_screened(mission):
         return []
-    target, spans = target_trajectory(mission), list[Span]()
+    spans = list[Span]()
     for first_s, last_s in covered_spans(ephemeris, mission.start_s, mission.arrival_s):
         times_s = np.linspace(first_s, last_s, 2 + int((last_s - first_s) / _STEP_S))
-        gaps_km = (ephemeris.states(times_s) - target.states(times_s))[:, :3]
-        far = np.linalg.norm(gaps_km, axis=1) > _UNDOCKED_KM
+        far = _is_away(ephemeris, times_s, mission)
         edges = np.flatnonzero(np.diff(np.r_[False, far[:-1] | far[1:], False]))
         spans += zip(times_s[edges[::2]].tolist(), times_s[edges[1::2]].tolist(), strict=True)
     return spans
@@ -91,25 +114,34 @@ def _falsely_claimed(ephemeris: Ephemeris, number: int | None, mission: Mission)
     return None if any(are_like_orbits(stated, one) for one in ours) else "chaser"
 
 
-def _unknown_spans(
-    ephemeris: Ephemeris, number: int | None, sources: Sources, span_s: Span
-) -> Iterator[Span]:
-    """The parts of a flight that it leaves out, unless its object is known better."""
+def _is_replaced(
+    ephemeris: Ephemeris, number: int | None, sources: Sources, span_s: Span, *, by_sets: bool
+) -> bool:
+    """Whether its object is known better where it ends. An attached craft's sets do not count."""
     made_s, sets = issued_s(ephemeris), sources.element_sets.sets
-    if (sets["epoch_s"][sets["norad_id"] == number] >= made_s).any():
-        return
-    own = [one for one in sources.ephemerides if number is not None and one.norad_id == number]
-    if any(issued_s(one) > made_s or covered_spans(one, *span_s) == [span_s] for one in own):
-        return
+    if by_sets and (sets["epoch_s"][sets["norad_id"] == number] >= made_s).any():
+        return True
+    own = (one for one in sources.ephemerides if one is not ephemeris and one.norad_id == number)
+    return number is not None and any(
+        issued_s(one) > made_s or covered_spans(one, *span_s) == [span_s] for one in own
+    )
+
+
+def _uncovered_spans(ephemeris: Ephemeris, span_s: Span) -> Iterator[Span]:
     edges_s = [span_s[0], *np.ravel(covered_spans(ephemeris, *span_s)), span_s[1]]
     yield from ((a, b) for a, b in zip(edges_s[::2], edges_s[1::2], strict=True) if b - a > 1.0)
 
 
-def _continuation(ephemeris: Ephemeris, gap_s: Span, mission: Mission) -> Ephemeris | None:
-    """The nearest state flown over a gap. It is screened beside any element set, not instead."""
+def _edge_s(ephemeris: Ephemeris, gap_s: Span) -> float:
+    """The time of its last state before a gap, or else of its first."""
     edges_s = np.ravel(covered_spans(ephemeris, -np.inf, np.inf))
     earlier_s = edges_s[edges_s <= gap_s[0]]
-    edge_s = float(earlier_s[-1] if len(earlier_s) else edges_s[0])
+    return float(earlier_s[-1] if len(earlier_s) else edges_s[0])
+
+
+def _continuation(ephemeris: Ephemeris, gap_s: Span, mission: Mission) -> Ephemeris | None:
+    """The nearest state flown over a gap. It is screened beside any element set, not instead."""
+    edge_s = _edge_s(ephemeris, gap_s)
     reach_s = max(gap_s[0], edge_s - _LONGEST_S), min(gap_s[1], edge_s + _LONGEST_S)
     if reach_s[0] >= reach_s[1]:
         return None

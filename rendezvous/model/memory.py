@@ -39,6 +39,8 @@ class Memory(Record):
     """What a later recheck needs beside the mission, the plan and the alerts."""
 
     earlier_flights: tuple[EarlierFlight, ...] = ()
+    alerted_flight: EarlierFlight | None = None
+    """The flight on which `plan` placed its alerts, before it avoided them."""
     passed_threats: tuple[PassedThreat, ...] = ()
     nearby_elements: tuple[StoredElements, ...] = ()
     """The objects of the conjunctions, still avoided if their catalogue is lost."""

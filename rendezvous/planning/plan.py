@@ -1,8 +1,9 @@
 """`plan`: the cheapest burns whose whole flight is safe."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from ..conjunctions.cdm_matching import KnownFlights
+from ..conjunctions.alerted_craft import KnownFlights
 from ..conjunctions.environment import ScreeningEnvironment
 from ..inputs.alert_files import read_alerts
 from ..inputs.method_limits import beyond_method
@@ -11,8 +12,9 @@ from ..inputs.resolve import resolve
 from ..inputs.screening_files import Paths, scenario_inputs, scenario_sources
 from ..inputs.target_orbit import with_best_target
 from ..model.base import Progress, silent
-from ..model.memory import Memory
+from ..model.memory import EarlierFlight, Memory
 from ..model.mission import ignoring
+from ..model.plans import PlannedBurn
 from ..model.result import Result
 from ..model.scenario import Scenario
 from ..verifier.evidence import Evidence
@@ -66,6 +68,7 @@ def plan(
         others = [one.flight for one in search.unscreened.values() if one]
         flights = KnownFlights(current, unadopted=[one for one in others if one is not current])
         situation = situation.with_alerts(files, flights, accept=accept_gaps)
+        situation = _remembering(situation, outcome.chosen.verification.burns)
         outcome = search.run(situation, every=True, classic=situation.alerts_ahead > 0)
     if outcome is None or outcome.chosen.shortfall[0]:
         return _infeasible(situation, _obstacles(scenario, situation, search, outcome, remedies))
@@ -74,6 +77,13 @@ def plan(
     )
     advice = _obstacles(scenario, situation, search, outcome, remedies) if too_near else ()
     return result_of(situation, search, outcome, advice=advice)
+
+
+def _remembering(situation: Situation, burns: tuple[PlannedBurn, ...]) -> Situation:
+    """With the flight on which the alerts were placed, so that their updates are placed alike."""
+    flight, evidence = EarlierFlight(start=situation.mission.start, burns=burns), situation.evidence
+    memory = evidence.memory.model_copy(update={"alerted_flight": flight})
+    return replace(situation, evidence=replace(evidence, memory=memory))
 
 
 def _gather(scenario: Scenario, data: DataOptions) -> Situation:

@@ -14,7 +14,7 @@ from orbits.errors import located
 from orbits.formats import CdmObject
 from orbits.time import TimeLike, short_time
 
-from ..conjunctions.cdm_matching import KnownFlights, is_on_path
+from ..conjunctions.alerted_craft import KnownFlights, is_on_path
 from ..conjunctions.environment import ScreeningEnvironment
 from ..dynamics.trajectories import fly, target_trajectory
 from ..inputs.alert_files import AlertFiles, Message, read_alerts
@@ -337,9 +337,10 @@ def _flights(result: Result, mission: Mission, burns: Burns) -> KnownFlights:
         [flown(EarlierFlight(start=result.mission.start, burns=plan.burns))] if plan else []
         for plan in (result.plan, result.nominal)
     )
+    unadopted += map(flown, filter(None, [result.memory.alerted_flight]))
     earlier = [*stored, *map(flown, reversed(result.memory.earlier_flights))]
     current = fly(mission, burns)
-    return KnownFlights(current, earlier, [f for f in unadopted if f not in (current, *earlier)])
+    return KnownFlights(current, earlier, unadopted)
 
 
 def earlier_flights(

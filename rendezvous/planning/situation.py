@@ -8,7 +8,8 @@ import numpy as np
 from orbits.elements import to_classical
 from screening import check_catalog_age
 
-from ..conjunctions.cdm_matching import KnownFlights, Matched, alert_doubts, match_alerts
+from ..conjunctions.alerted_craft import KnownFlights
+from ..conjunctions.cdm_matching import Matched, alert_doubts, match_alerts
 from ..conjunctions.environment import ScreeningEnvironment
 from ..dynamics.trajectories import aim_state
 from ..inputs.alert_files import AlertFiles

@@ -107,6 +107,30 @@ def test_an_alert_near_a_flight_that_was_never_adopted_is_about_the_plan(mended,
     assert min(one.miss_km for one in nearly.plan.conjunctions if one.threat) < 0.1
 
 
+def test_a_replaced_plan_claims_no_alert_made_after_the_flights_parted(mended, tmp_path):
+    new, _, _ = mended
+    on_old = hit(half_day(), hours(10), hours(9), norad_id=90951)
+    gap = on_old.objects[0].state.vector - chaser_state(new, on_old.tca_s).vector
+    near_old = replace(on_old, objects=tuple(moved(item, 0.1 * gap) for item in on_old.objects))
+    late, early = (
+        verify(new, alerts=cdm_file(tmp_path, replace(near_old, created_s=created_s)))
+        for created_s in (hours(9), hours(1))
+    )
+    assert min(one.miss_km for one in late.plan.conjunctions if one.threat) < 0.1
+    assert any("another plan" in warning for warning in early.warnings)
+
+
+def test_an_update_of_a_displaced_alert_is_placed_as_the_first_was(tmp_path):
+    cdm = hit(half_day(), hours(8), hours(0.1))
+    change = np.r_[[0.0, 20.0, 0.0] @ rtn_axes(cdm.objects[0].state.vector), 0, 0, 0]
+    first, update = (
+        replace(cdm, objects=tuple(moved(one, share * change) for one in cdm.objects), **more)
+        for share, more in ((1.0, {}), (1.002, {"created_s": hours(0.2), "message_id": "NEXT"}))
+    )
+    planned = plan(missions.scenario(), alerts=cdm_file(tmp_path, first))
+    assert verify(planned, alerts=cdm_file(tmp_path, update)).status == "safe"
+
+
 def test_the_newest_alert_replaces_older_ones_and_the_catalogue(tmp_path):
     old = half_day()
     first = hit(old, hours(8), hours(0.1))

@@ -140,7 +140,7 @@ def test_a_craft_that_has_undocked_is_a_threat_by_its_elements_or_by_an_alert(tm
         assert 6 in threats(verify(result, alerts=alert).plan)
 
 
-@pytest.mark.parametrize("span_h", [(0, 13), (0, 7.9)])
+@pytest.mark.parametrize("span_h", [(0, 13), (0, 7.9), (8.2, 13), (-3, -0.1)])
 def test_an_attached_craft_is_screened_where_its_ephemeris_has_it_away(span_h, tmp_path):
     listed = edited(half_day(), mission__target__attached=[7])
     path = ephemeris_file(tmp_path / "left.oem", threat_at(hours(8), 7, EPOCH_S), span_h)
@@ -155,6 +155,15 @@ def test_an_attached_craft_whose_ephemeris_stays_is_exempt(tmp_path):
     path.write_text(oem_text(replace(docked, norad_id=7, object_id="7", name="SEVEN")))
     assert verify(listed, secondaries=path, catalogs=catalog_file(tmp_path)).status == "safe"
     assert verify(half_day(), secondaries=path).status == "unsafe"
+
+
+def test_an_attached_craft_that_comes_to_the_aim_point_is_a_threat(tmp_path):
+    listed = edited(half_day(), mission__target__attached=[7])
+    mission, path = listed.mission, tmp_path / "near.oem"
+    flight = fly(mission, listed.plan.burns)
+    beside = Ephemeris.sample(flight, mission.arrival_s - 300, mission.arrival_s, 30.0)
+    path.write_text(oem_text(replace(beside, norad_id=7, object_id="7", name="SEVEN")))
+    assert 7 in threats(verify(listed, secondaries=path).plan)
 
 
 def test_an_alert_with_a_misplaced_chaser_does_not_hide_a_hit_on_the_plan(tmp_path):
