@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 from ..optimiser.work import WorkMeter
@@ -28,6 +30,18 @@ class Budget(WorkMeter):
     def interrupt(self) -> None:
         """End the search at its next check. Safe to call from a signal handler."""
         self.ended_by = self.ended_by or "interrupt"
+
+    @contextmanager
+    def only(self, share: float) -> Iterator[None]:
+        """Lend a share of what is left, so that one search cannot starve those that follow."""
+        work = self.work
+        self.work -= (1 - share) * max(work - self.spent, 0.0)
+        try:
+            yield
+        finally:
+            if self.ended_by == "budget" and self.work < work:
+                self.ended_by = None
+            self.work = work
 
     def affords(self, work: float) -> bool:
         """Whether a step that is no use half done may begin. If not, the budget ends the search."""

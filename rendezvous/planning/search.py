@@ -37,6 +37,8 @@ from .strategies import (
 
 # A safe plan gets more burns only if it costs this much more than the plan that it replaces.
 _EXPENSIVE_M_S = 1.0
+# One added burn gets this share of the budget: where its search is long, two do far better.
+_ONE_BURN_SHARE = 0.3
 # A plan that keeps the final approach costs nearly the same if it adds this share, or these m/s.
 _NEARLY_SHARE, _NEARLY_M_S = 1e-3, 0.05
 # Costs that differ by this share are the same to the optimiser: a millimetre a second in 100 m/s.
@@ -217,7 +219,8 @@ class _Ladder:
             strategies += added_burn_strategies(self.situation.mission, self.schemes[-1])
         for strategy in strategies:
             if self._is_worth_trying(strategy, best):
-                found = self._attempt(strategy, best)
+                with self.search.budget.only(_ONE_BURN_SHARE if strategy.added == 1 else 1.0):
+                    found = self._attempt(strategy, best)
                 best = found if found and found.beats(best) else best
         if self.idle is None:
             return None

@@ -79,3 +79,15 @@ def test_a_horizon_is_advised_only_for_threats_that_are_days_ahead(tmp_path, day
     result = verify(long, catalogs=[catalog])
     assert result.status == "unsafe"
     assert any("horizon_days" in line for line in result.advice) == (day > 3)
+
+
+def test_a_share_of_the_budget_ends_one_search_and_not_the_next():
+    budget = Budget(work=100.0)
+    with budget.only(0.3):
+        budget.spend(40.0)
+        assert budget.exhausted
+    assert not budget.exhausted
+    with budget.only(1.0):
+        budget.spend(60.0)
+        assert budget.exhausted
+    assert budget.ended_by == "budget"
