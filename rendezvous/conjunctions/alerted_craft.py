@@ -92,15 +92,16 @@ def _chaser_matches(
     for flight in (flights.current, *flights.earlier, *flights.unadopted):
         if not flight.start_s <= cdm.tca_s <= flight.end_s:
             continue
-        offset_km, is_current = _offset_km(flight, state), flight is flights.current
+        offset_km, is_current = offset_rtn_km(flight, state), flight is flights.current
         is_update = any(np.linalg.norm(offset_km - km) < _SAME_CHASER_KM for km in offsets_km)
         was_open = flight in flights.earlier and not _have_parted(flight, flights.current, cdm)
         if is_current or is_update or was_open or np.linalg.norm(offset_km) < _SAME_EPHEMERIS_KM:
             yield Match("chaser", place, flight, is_current, is_update)
 
 
-def _offset_km(flight: Flight, state: State) -> Array:
-    planned = flight.states(state.time_s)[0]
+def offset_rtn_km(path: Trajectory, state: State) -> Array:
+    """A state's position less a path's, in the path's axes."""
+    planned = path.states(state.time_s)[0]
     return rtn_axes(planned) @ (state.vector - planned)[:3]
 
 

@@ -22,7 +22,15 @@ from ..inputs.initial_orbits import check_orbit
 from ..model.alerts import Alert, AlertReport, UnplacedAlert
 from ..model.base import as_stored
 from ..model.mission import StoredState
-from .alerted_craft import KnownFlights, Match, cdm_numbers, find_craft, is_on_path, is_other_craft
+from .alerted_craft import (
+    KnownFlights,
+    Match,
+    cdm_numbers,
+    find_craft,
+    is_on_path,
+    is_other_craft,
+    offset_rtn_km,
+)
 from .environment import ScreeningEnvironment
 from .secondaries import alert_key
 
@@ -215,7 +223,7 @@ def _placed(message: Message, match: Match, environment: ScreeningEnvironment) -
         name=other.name,
         state=StoredState.of(placed),
         reported_state=StoredState.of(replace(other.state, time_s=time_s, covariance=covariance)),
-        offset_rtn_km=(planned_rtn @ (craft.state.vector - planned))[:3].tolist(),
+        offset_rtn_km=offset_rtn_km(match.path, craft.state).tolist(),
         offset_start_s=match.path.start_s if match.about == "chaser" else mission.start_s,
         chaser_covariance_rtn=None if own is None else (into_rtn @ own @ into_rtn.T).tolist(),
         radius_m=radius_m,

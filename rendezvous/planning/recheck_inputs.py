@@ -28,7 +28,7 @@ from ..inputs.target_orbit import with_best_target, with_target_orbit
 from ..model.base import as_stored
 from ..model.input_files import InputFile
 from ..model.memory import EarlierFlight, Memory
-from ..model.mission import Mission, ignoring
+from ..model.mission import Mission, StoredState, ignoring
 from ..model.plans import PlannedBurn, numbered
 from ..model.result import Result
 from ..model.scenario import Scenario
@@ -330,17 +330,16 @@ def _template(
 def _flights(result: Result, mission: Mission, burns: Burns) -> KnownFlights:
     """The flights that an alert may be about."""
 
-    def flown(flight: EarlierFlight) -> Flight:
-        return fly(mission.model_copy(update={"start": flight.start}), flight.burns)
+    def flown(start: StoredState, burns: Burns) -> Flight:
+        return fly(mission.model_copy(update={"start": start}), burns)
 
-    stored, unadopted = (
-        [flown(EarlierFlight(start=result.mission.start, burns=plan.burns))] if plan else []
-        for plan in (result.plan, result.nominal)
-    )
-    unadopted += map(flown, filter(None, [result.memory.alerted_flight]))
-    earlier = [*stored, *map(flown, reversed(result.memory.earlier_flights))]
-    current = fly(mission, burns)
-    return KnownFlights(current, earlier, unadopted)
+    memory, start = result.memory, result.mission.start
+    earlier = [flown(start, result.plan.burns)] if result.plan else []
+    earlier += [flown(one.start, one.burns) for one in reversed(memory.earlier_flights)]
+    unadopted = [flown(start, result.nominal.burns)] if result.nominal else []
+    if alerted := memory.alerted_flight:
+        unadopted.append(flown(alerted.start, alerted.burns))
+    return KnownFlights(fly(mission, burns), earlier, unadopted)
 
 
 def earlier_flights(

@@ -9,7 +9,7 @@ import math
 
 from orbits.constants import Array
 from orbits.jit import kernel
-from orbits.vector3 import Vector, cross, dot, plus, scaled
+from orbits.vector3 import Vector, along_axes, cross, dot, plus, scaled
 
 Rotation = tuple[Vector, Vector, Vector]
 # The columns of a part; AXIS and CENTRE take three each. BOUND is the radius about CENTRE.
@@ -25,7 +25,7 @@ def into(rows: Rotation, a: Vector) -> Vector:
 @kernel
 def out_of(rows: Rotation, a: Vector) -> Vector:
     """The vector that has these parts along three axes."""
-    return plus(plus(scaled(a[0], rows[0]), a[1], rows[1]), a[2], rows[2])
+    return along_axes(a, rows[0], rows[1], rows[2])
 
 
 @kernel(inline="always")
